@@ -63,11 +63,11 @@ def rate_circuits(
     limits: list[Limits], filed: Filed, caps: Caps, current_a: Floats, air: LineAir, moment: Moment
 ) -> Circuits:
     grid, policies, month = filed.grid, filed.policies, moment.month
-    spans, span_emergency_a = _in_order([each for each in limits if each.of_spans], grid)
-    sun_wm2 = filed.adjust_spans(spans, air.air_c, moment.time, month)
+    spans, span_emergency_a = _in_order(limits, grid)
+    filed.adjust_spans(spans, air.air_c, moment.time, month)
 
-    lines, emergency_a = LineRating.rows(len(policies)), np.empty(filed.emergency_shape)
-    dynamic = Rated(Rank.rows(len(policies)), np.empty_like(emergency_a))
+    lines, emergency_a = LineRating.unknown_rows(len(policies)), np.empty(filed.emergency_shape)
+    dynamic = Rated(Rank.rows(len(policies)), np.empty(filed.emergency_shape))
     static = filed.static_emergency_a, month
     _take_spans(policies, *static, current_a, spans, span_emergency_a, lines, *dynamic)
     equipment_a, transformers = np.empty(len(grid.equipment)), (_NO_TRANSFORMERS, emergency_a[:0])
@@ -85,6 +85,7 @@ def rate_circuits(
     if filed.publishes[_ADJUSTED]:
         own, months = policies["publish"] == _ADJUSTED, np.full(len(lines), month)
         site_c = spans["ambient_temperature_c"][grid.overhead]
+        sun_wm2 = filed.clear_sun_wm2(np.array([moment.time]))
         _publish(_ADJUSTED, *filed.ambient_adjusted(own, months, air.air_c, site_c, sun_wm2), *out)
     if filed.publishes[_SEASONAL]:
         _publish(_SEASONAL, *filed.in_season(month), *out)
@@ -93,14 +94,16 @@ def rate_circuits(
 
 def _in_order(limits: list[Limits], grid: Grid) -> tuple[Rows, Floats]:
     """The ratings of the several kinds of span as one table, in the grid's order."""
-    if len(limits) == 1 and len(limits[0].elements) == len(grid.spans):
-        return limits[0].ratings, limits[0].emergency_a
+    for each in limits:
+        if each.of_spans and len(each.elements) == len(grid.spans):
+            return each.ratings, each.emergency_a
     spans = SpanRating.rows(len(grid.spans))
     emergency_a = np.empty((len(spans), len(grid.config.rating.emergency_minutes)))
     whole = np.dtype((np.void, spans.itemsize))  # copied whole, rather than field by field
     for each in limits:
-        spans.view(whole)[each.elements] = each.ratings.view(whole)
-        emergency_a[each.elements] = each.emergency_a
+        if each.of_spans:
+            spans.view(whole)[each.elements] = each.ratings.view(whole)
+            emergency_a[each.elements] = each.emergency_a
     return spans, emergency_a
 
 

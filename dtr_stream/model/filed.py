@@ -17,6 +17,7 @@ from dtr_stream.model.assets.kinds import KINDS
 from dtr_stream.model.layout import Layout
 from dtr_stream.model.policy import Policy, policies_of, static_emergency_a
 from dtr_stream.model.ranking import Rated
+from dtr_stream.model.sites import Site
 from dtr_stream.physics import sun
 from dtr_stream.physics.compiled import kernel
 from dtr_stream.physics.convection import Air, direction_factor
@@ -96,11 +97,9 @@ class Filed:
         for asset in self.in_series:
             rated.add(asset.filed(air_c), self.grid)
 
-    def adjust_spans(self, spans: Rows, line_c: Floats, time: float, month: int) -> Floats:
-        """Fill the overhead spans' `ambient_adjusted_a`. Returns the sun on each."""
-        layout, sun_wm2 = self._layout, self.clear_sun_wm2(np.array([time]))
-        _adjust(layout.sites, layout.wires, self.policies, month, line_c, sun_wm2, spans)
-        return sun_wm2
+    def adjust_spans(self, spans: Rows, line_c: Floats, time: float, month: int) -> None:
+        """Fill the overhead spans' `ambient_adjusted_a`."""
+        _adjust(self._layout.sites, self._layout.wires, self.policies, time, month, line_c, spans)
 
     def clear_sun_wm2(self, times: Floats) -> Floats:
         """On each overhead span: the most that a clear sky gives at any of the times."""
@@ -122,18 +121,21 @@ class Filed:
 
 
 @kernel
+def _sun_wm2(site: Site, wire: Wire, angles_rad: tuple[float, float]) -> float:
+    rays = sun.sun_over_span(angles_rad, site.latitude, site.longitude, site.azimuth_deg)
+    rays = sun.Sun(rays.height_sine, 1.0) if site.unlisted else rays
+    if wire.standard == Standard.IEEE738:
+        return max(0.0, sun.ieee_sun_wm2(rays, site.elevation_m, False))
+    return max(0.0, sun.cigre_sun_wm2(rays, site.elevation_m, site.albedo, 1.0))
+
+
+@kernel
 def _clear_sun_wm2(sites: Rows, wires: Rows, times: Floats) -> Floats:
     most_wm2 = np.zeros(len(sites))
     for time in times:
-        angles = sun.solar_angles_rad(time)
+        angles_rad = sun.solar_angles_rad(time)
         for k, site in enumerate(sites):
-            rays = sun.sun_over_span(angles, site.latitude, site.longitude, site.azimuth_deg)
-            rays = sun.Sun(rays.height_sine, 1.0) if site.unlisted else rays
-            if wires[k].standard == Standard.IEEE738:
-                sun_wm2 = sun.ieee_sun_wm2(rays, site.elevation_m, False)
-            else:
-                sun_wm2 = sun.cigre_sun_wm2(rays, site.elevation_m, site.albedo, 1.0)
-            most_wm2[k] = max(most_wm2[k], sun_wm2)
+            most_wm2[k] = max(most_wm2[k], _sun_wm2(site, wires[k], angles_rad))
     return most_wm2
 
 
@@ -158,20 +160,13 @@ def _normal_a(
 
 @kernel
 def _adjust(
-    sites: Rows,
-    wires: Rows,
-    policies: Rows,
-    month: int,
-    line_c: Floats,
-    sun_wm2: Floats,
-    spans: Rows,
+    sites: Rows, wires: Rows, policies: Rows, time: float, month: int, line_c: Floats, spans: Rows
 ) -> None:
+    angles_rad = sun.solar_angles_rad(time)
     for k, site in enumerate(sites):
-        out, policy = spans[site.span], policies[site.line]
-        air = _air(wires[k], policy, out.ambient_temperature_c, sun_wm2[k])
-        out.ambient_adjusted_a = _normal_a(
-            wires[k], site.limit_c, policy, month, line_c[site.line], air
-        )
+        out, wire, n = spans[site.span], wires[k], site.line
+        air = _air(wire, policies[n], out.ambient_temperature_c, _sun_wm2(site, wire, angles_rad))
+        out.ambient_adjusted_a = _normal_a(wire, site.limit_c, policies[n], month, line_c[n], air)
 
 
 @kernel

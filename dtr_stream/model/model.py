@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterable
-from time import gmtime
 
 from dtr_stream.base.arrays import Ints, Rows
 from dtr_stream.base.readings import Reading
 from dtr_stream.base.state import State, require_version
+from dtr_stream.base.times import DAY_S
 from dtr_stream.config.config import Config
 from dtr_stream.grid.grid import Grid
 from dtr_stream.grid.ratings import Finding, Override, Tick
@@ -17,7 +17,7 @@ from dtr_stream.model.circuit import caps_at, rate_circuits
 from dtr_stream.model.filed import Filed
 from dtr_stream.model.layout import Layout
 from dtr_stream.model.migration import from_version_1
-from dtr_stream.model.moment import Moment
+from dtr_stream.model.moment import Moment, month_of
 from dtr_stream.model.screening.screening import Screening
 from dtr_stream.model.watchers.ageing.watcher import AgeingWatcher
 from dtr_stream.model.watchers.ice.watcher import IceWatcher
@@ -47,6 +47,7 @@ class Model:
         self._assets = assets_of(layout, state and state["assets"])
         self.filed = Filed(layout, self._assets.values())
         self._ageing = AgeingWatcher(self.grid, state and state.get("ageing"))
+        self._no_caps = caps_at(0, (), self.grid)
 
     def inherit(self, other: "Model") -> None:
         """Take what outlasts a start afresh, since no later reading can show it again."""
@@ -82,7 +83,7 @@ class Model:
         """Rate every element and line. Each tick must be later than the last."""
         if time <= self._last_time:
             raise ValueError(f"the tick at {time} is not after the one at {self._last_time}")
-        moment = Moment(float(time), time - self._last_time, gmtime(time).tm_mon - 1)
+        moment = Moment(float(time), time - self._last_time, month_of(time // DAY_S))
         self._last_time = moment.time
 
         trusted = self._screening.step(moment)
@@ -90,7 +91,7 @@ class Model:
         self._ice.weigh(trusted, weather, moment)
         report = self._screening.conclude(weather.verdicts, moment)
         limits = [asset.rate(weather, trusted, moment) for asset in self._assets.values()]
-        caps = caps_at(time, self._overrides, self.grid)
+        caps = caps_at(time, self._overrides, self.grid) if self._overrides else self._no_caps
         air = line_air(weather, trusted, self.layout, moment)
         rated = rate_circuits(limits, self.filed, caps, trusted.current_a, air, moment)
 
@@ -102,7 +103,13 @@ class Model:
         return Tick(
             time=int(time),
             grid=self.grid,
-            **rated._asdict(),
+            lines=rated.lines,
+            spans=rated.spans,
+            line_emergency_a=rated.line_emergency_a,
+            span_emergency_a=rated.span_emergency_a,
+            equipment_a=rated.equipment_a,
+            transformers=rated.transformers,
+            transformer_emergency_a=rated.transformer_emergency_a,
             channels=self._screening.channels,
             status=report.status,
             readings=report.accepted,

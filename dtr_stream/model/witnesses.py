@@ -10,12 +10,14 @@ from dtr_stream.model.screening.signals import Signal, shows_sag
 from dtr_stream.physics.compiled import kernel
 from dtr_stream.physics.records import Ints, Rows
 
+_NONE = Witnessed.rows(0)
+
 
 def compare(layout: Layout, signals: Rows, channels: Ints, spans: Rows, time: float) -> Rows:
     """`Witnessed`, for each of these channels that has a sound and fresh reading."""
+    if not len(channels):
+        return _NONE
     rows = Witnessed.unknown_rows(len(channels))
-    if not len(rows):
-        return rows
     since = time - layout.grid.config.rating.interval_s
     return rows[: _compare(signals, channels, layout.sites, spans, since, rows)]
 

@@ -18,18 +18,22 @@ class Record:
     """Declares a row's fields. It is never instantiated: `rows` makes the array.
 
     A field is a float, int, bool, enum (stored as its number), another record, or
-    `Annotated[Floats, length]`.
+    `Annotated[Floats, length]`. Rows are laid over bytes, since NumPy would otherwise walk through
+    the fields for each new array, which takes five times as long.
     """
 
     @classmethod
     def rows(cls, count: int) -> Rows:
         """`count` rows of zeros."""
-        return np.zeros(count, _dtype(typing.cast(Any, cls)))
+        record: Any = cls
+        dtype = _dtype(record)
+        return np.ndarray(count, dtype, np.zeros(count * dtype.itemsize, np.uint8))
 
     @classmethod
     def unknown_rows(cls, count: int) -> Rows:
         """`count` rows of defaults: a field's own (`shelter: float = 1.0`), or else NaN or 0."""
-        return _unknown_row(typing.cast(Any, cls)).repeat(count)
+        record: Any = cls
+        return np.ndarray(count, _dtype(record), _unknown_row(record) * int(count))
 
     @classmethod
     def extended(cls, rows: Rows, count: int) -> Rows:
@@ -42,10 +46,10 @@ class Record:
 
 
 @cache
-def _unknown_row(record: Any) -> Rows:
-    row: Rows = record.rows(1)
+def _unknown_row(record: Any) -> bytearray:
+    row = record.rows(1)
     _set_defaults(row, record)
-    return row
+    return bytearray(row.tobytes())
 
 
 def _set_defaults(rows: Rows, record: Any) -> None:

@@ -1,6 +1,6 @@
 """Values that are reported by exception, repeated at each tick for as long as they stand."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from dtr_stream.base.readings import CLOCK_TOLERANCE_S, Hold, Reading
@@ -51,12 +51,14 @@ class HeldValues:
             return reading._replace(time=sensor.last_time, values={q: news[q][0] for q in news})
         return reading
 
-    def at(self, time: int, problems: Mapping[str, str]) -> Iterator[Reading]:
+    def at(self, time: int, problems: Mapping[str, str]) -> list[Reading]:
         """What stands at a tick, and has had no reading of its own since the one before."""
-        breaks = {name: problems[name] for name in _BREAKS if name in problems}
-        if not breaks.items() <= self._breaks.items():
-            self._places.clear()
-        self._breaks = breaks
+        if problems or self._breaks:
+            breaks = {name: problems[name] for name in _BREAKS if name in problems}
+            if not breaks.items() <= self._breaks.items():
+                self._places.clear()
+            self._breaks = breaks
+        standing = []
         for (line, span), sensors in self._places.items():
             for name, sensor in list(sensors.items()):
                 if sensor.until < time:
@@ -65,7 +67,9 @@ class HeldValues:
                 before = time - self._interval_s
                 if values := {q: x for q, (x, since) in sensor.values.items() if since <= before}:
                     sensor.last_time = time
-                    yield Reading(line, span, name, time, values, time, hold=Hold(sensor.until))
+                    hold = Hold(sensor.until)
+                    standing.append(Reading(line, span, name, time, values, time, hold=hold))
+        return standing
 
     def state(self) -> State:
         sensors = [

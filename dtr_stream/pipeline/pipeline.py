@@ -79,7 +79,7 @@ class Pipeline:
         tick = self._model.tick(time)
         if backfilled:
             tick = replace(tick, backfilled=True)
-        planned = (each for each in self._overrides if each.until > time)
+        planned = [each for each in self._overrides if each.until > time]
         alerts = self._alerts.update(tick, problems) if self.with_alerts else []
         forecast = self._forecaster.observe(tick, planned) if self.with_forecasts else None
         return Outcome(tick, alerts, forecast)

@@ -334,4 +334,4 @@ def take_verdicts(verdicts: Rows, signals: Rows, watches: Rows, time: float, sta
         out.line, out.span, out.quantity = signal.line, signal.span, signal.quantity
         out.time, out.value = signal.time, signal.value
         out.findings, out.trusted = signal.findings, signal.trusted
-        out.rejected_value = watches[k].rejected_value
+        out.rejected_value, out.interval_known = watches[k].rejected_value, signal.interval_s > 0

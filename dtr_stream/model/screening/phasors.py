@@ -45,6 +45,8 @@ class Phasors:
         return reading._replace(span="", sensor=SENSOR, values={"resistance_ohm": ohms})
 
     def forget_before(self, time: float) -> None:
+        if not self._waiting:
+            return
         oldest = (time - WAIT_S) * 1e3
         self._waiting = {
             line: {stamp: values for stamp, values in waiting.items() if stamp >= oldest}

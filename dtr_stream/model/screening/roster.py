@@ -19,7 +19,7 @@ from dtr_stream.grid.sensors import (
 from dtr_stream.model.screening import phasors, power
 from dtr_stream.model.screening.checks import LEAST_STALE_S, STALE_INTERVALS
 from dtr_stream.model.screening.intake import CHANNEL, Intake
-from dtr_stream.model.screening.signals import Signal, Trusted
+from dtr_stream.model.screening.signals import Signal
 from dtr_stream.physics.records import Floats, Ints, Record, Rows
 
 _FINDINGS = {"suspended": Finding.SUSPENDED, "retired": Finding.RETIRED}
@@ -94,11 +94,12 @@ class Roster:
     def _is_needed(self) -> bool:
         return bool(self._declared or self.last_change)
 
-    def enforce(self, current_a: Floats, time: float) -> Trusted:
-        """After screening: what the other steps may see. They see nothing of a witness."""
-        signals, watches = self._intake.rows()
+    def enforce(
+        self, signals: Rows, watches: Rows, current_a: Floats, time: float
+    ) -> tuple[Rows, Floats]:
+        """After screening: the signals and currents that the other steps may see, so no witness."""
         if not self._is_needed():
-            return Trusted(signals, current_a)
+            return signals, current_a
         if self._assigned < len(signals):
             self._assign()
         duties, findings = self._duties, signals["findings"]
@@ -119,7 +120,7 @@ class Roster:
         meters = signals[signals["trusted"] & np.isin(signals["quantity"], _CURRENTS)]
         current_a = np.full(len(current_a), np.nan)
         np.fmax.at(current_a, meters["line"], meters["value"])
-        return Trusted(signals, current_a)
+        return signals, current_a
 
     def _await(self, signals: Rows, watches: Rows, time: float) -> tuple[Rows, Rows]:
         """The channels whose first reading has yet to come, and those that are overdue."""

@@ -51,7 +51,7 @@ class Screening:
         queue, (signals, watches) = self._intake.take(), self._intake.rows()
         order = queue[:, TIME].argsort(kind="stable")
         times = moment.time - moment.elapsed_s, moment.time, moment.time + self._interval_s
-        accepted, waiting = Accepted.rows(len(queue)), np.empty_like(queue)
+        accepted, waiting = Accepted.rows(len(queue)), np.empty(queue.shape)
         current_a = np.empty(len(self._routes))
         rows = signals, watches, self._sites, self._routes
         taken, held = screen(queue, order, *rows, times, accepted, waiting, current_a)
@@ -61,13 +61,12 @@ class Screening:
             self._intake.put_back(waiting[:held])
         self._phasors.forget_before(moment.time)
         self._accepted = accepted[:taken]
-        return self.roster.enforce(current_a, moment.time)._replace(replaced=replaced)
+        return Trusted(*self.roster.enforce(signals, watches, current_a, moment.time), replaced)
 
     def conclude(self, verdicts: Rows, moment: Moment) -> Report:
         """End the tick with a `Verdict` on each channel."""
         status, crowded = ChannelStatus.rows(len(self.channels)), self._intake.crowded
         take_verdicts(verdicts, *self._intake.rows(), moment.time, status)
-        status["interval_known"] = self._intake.rows()[0]["interval_s"] > 0
         if len(self.roster.witnessing):
             status["trusted"][self.roster.witnessing] = False
         self._intake.crowded = np.zeros(len(crowded), bool)

@@ -48,7 +48,7 @@ class WeatherForecasts:
         self._span_places = 0
         self._values = np.empty((0, 4, COLUMNS), dtype=np.int16)
         self._issued_min = self._values.copy()  # after the start of `_hour`
-        self._places: Ints | None = None
+        self._tables: tuple[Table, Table] | None = None  # by site, and by span
         self._warned: set[str] = set()
         if state is not None:
             self._restore(state)
@@ -104,15 +104,17 @@ class WeatherForecasts:
             issued[:] = np.where(fresh, np.minimum(issued_min, _LATEST_MIN), _NONE)
 
     def table(self) -> Table:
-        """It holds until the next reading or hour."""
-        if self._places is None:
-            self._by_span = self._find_places()
-            self._places = self._by_span[self._grid.overhead]
-        return Table(self._values[: len(self._rows)], self._places)
+        """Its values hold until the next reading or hour. It is one object until a new place."""
+        return (self._tables or self._lay_out())[0]
 
     def by_span(self) -> Table:
         """The same, with places for all the grid's spans, as equipment goes by those too."""
-        return Table(self.table().values, self._by_span)
+        return (self._tables or self._lay_out())[1]
+
+    def _lay_out(self) -> tuple[Table, Table]:
+        values, places = self._values[: len(self._rows)], self._find_places()
+        self._tables = Table(values, places[self._grid.overhead]), Table(values, places)
+        return self._tables
 
     def state(self) -> State:
         return {
@@ -145,7 +147,7 @@ class WeatherForecasts:
                 self._issued_min = np.concatenate([self._issued_min, more])
             self._rows[place] = len(self._rows)
             self._span_places += bool(place[1])
-            self._places = None
+            self._tables = None
         return self._rows[place]
 
     def _find_places(self) -> Ints:

@@ -91,6 +91,7 @@ class WeatherEstimator:
         self._line_findings = self._world.places["findings"][layout.span_count :][
             : layout.line_count
         ]
+        self._verdict_bytes = self._world.verdicts.view(np.uint8)  # far quicker to clear
         self._members = np.zeros(0, np.int64)
         self._first_member = np.zeros(len(Field) * (len(self._first_line) - 1) + 1, np.int64)
         self._of_conductors: list[Channel] = []
@@ -108,11 +109,10 @@ class WeatherEstimator:
         if len(trusted.signals) != len(self._world.slots):
             self._make_room(trusted.signals)
         self._forecasts.move_to(int(moment.time // HOUR_S))
-        world = self._world = self._world._replace(
-            signals=trusted.signals,
-            table=self._forecasts.table(),
-            verdicts=Verdict.rows(len(trusted.signals)),
-        )
+        world, table = self._world, self._forecasts.table()
+        if trusted.signals is not world.signals or table is not world.table:
+            world = self._world = world._replace(signals=trusted.signals, table=table)
+        self._verdict_bytes.fill(0)
         if trusted.replaced:
             hand_over(world, trusted.replaced)
             self._learned = None
@@ -173,8 +173,10 @@ class WeatherEstimator:
             sources=Source.extended(world.sources, len(signals)),
             thermals=Thermal.extended(world.thermals, len(self._of_conductors)),
             slots=np.cumsum(signals["sees"] >= 0) - 1,
+            verdicts=Verdict.rows(len(signals)),
             seen=Observation.rows(counts.max()),
         )
+        self._verdict_bytes = self._world.verdicts.view(np.uint8)
         if self._thermals is not None:
             restore_rows(self._of_conductors, self._world.thermals, self._thermals)
             self._thermals = None

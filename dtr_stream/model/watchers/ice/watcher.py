@@ -31,7 +31,9 @@ class IceWatcher:
         self._spells = Spell.unknown_rows(layout.line_count)
         self._mountings, self._gauges = Mounting.rows(0), Gauge.rows(0)
         self._stretches, self._coats = Stretch.rows(0), Coat.rows(0)
-        self._blank_skies = self._blank_found = self._found = self._wires = Found.rows(0)
+        self._found = Found.rows(0)
+        coolest = layout.place_wire[layout.span_count :][: layout.line_count]
+        self._wires = layout.wires[coolest] if layout.span_count else layout.wires
         self._known, self._sees_water, self._in_spell = 0, False, state is not None
         self._hour: int | None = state["hour"] if state else None
         if state is not None:
@@ -52,12 +54,7 @@ class IceWatcher:
         wet_hours = self._wet_hours.table(int(moment.time // HOUR_S))
         if not (len(self._gauges) or self._sees_water or len(wet_hours)):
             return
-        if not len(self._blank_found):
-            self._blank_skies = Sky.unknown_rows(layout.line_count)
-            self._blank_found = Found.unknown_rows(layout.place_count)
-            coolest = layout.place_wire[layout.span_count :][: layout.line_count]
-            self._wires = layout.wires[coolest] if layout.span_count else layout.wires
-        skies, found = _copied(self._blank_skies), _copied(self._blank_found)
+        skies, found = Sky.unknown_rows(layout.line_count), Found.unknown_rows(layout.place_count)
         self._found, sites, spans = found, layout.sites, weather.spans
         sections.gather(signals, sites, corridor, skies, found)
         if self._sees_water or len(wet_hours):
@@ -74,8 +71,6 @@ class IceWatcher:
 
     def show(self, spans: Rows, lines: Rows, learned: Learned, time: int) -> None:
         """Put the ice, and the sag under it, into the tick's results."""
-        for name in "ice_kg_per_m", "icing_in_h", "anti_icing_current_a":
-            lines[name] = np.nan
         if self._in_spell:
             self._in_spell = show_spells(self._spells, lines, float(time))
         if not len(self._gauges):
@@ -130,8 +125,3 @@ class IceWatcher:
             "gauges": stored["gauges"] if stored else store_rows(self._gauge_keys(), self._gauges),
             "coats": stored["coats"] if stored else store_rows(self._coat_keys(), self._coats),
         }
-
-
-def _copied(rows: Rows) -> Rows:
-    """As `rows.copy()`, without its slow walk over the fields."""
-    return rows.view(np.uint8).copy().view(rows.dtype)
