@@ -14,6 +14,7 @@ from dtr_stream.config.rating import Accuracy
 from dtr_stream.grid.grid import Grid
 from dtr_stream.model import mechanics
 from dtr_stream.model.sites import Route, Site
+from dtr_stream.physics.balances import Batches
 from dtr_stream.physics.records import Ints, Rows
 from dtr_stream.physics.sag import GRAVITY, sag_tension_product
 from dtr_stream.physics.wire import Wire
@@ -34,7 +35,7 @@ class Layout:
         self.span_line = grid.span_line[grid.overhead]
         self.first_site = np.searchsorted(grid.overhead, grid.first_span)
         self.span_count, self.line_count = len(self.spans), len(grid.lines)
-        self.wires = _wires(self)
+        self.wires, self.batches = _wires(self)
         # Site -1, of a sensor that is on no overhead span, is one of which nothing is known.
         self.sites_or_unknown = Site.unknown_rows(self.span_count + 1)
         self.sites = self.sites_or_unknown[:-1]
@@ -59,7 +60,7 @@ def _fill(rows: Rows, columns: dict[str, list[Any]]) -> None:
         rows[name] = np.array(values, dtype=float)  # None becomes NaN
 
 
-def _wires(layout: Layout) -> Rows:
+def _wires(layout: Layout) -> tuple[Rows, Batches]:
     grid, config, wires = layout.grid, layout.grid.config, Wire.rows(layout.span_count)
     alike: dict[Any, list[int]] = defaultdict(list)
     for n, line in enumerate(grid.lines):
@@ -78,7 +79,7 @@ def _wires(layout: Layout) -> Rows:
             [span.elevation_m for span in spans],
             [span.inclination_deg for span in spans],
         )
-    return wires
+    return wires, Batches.of(alike.values())
 
 
 def _describe_sites(layout: Layout) -> None:

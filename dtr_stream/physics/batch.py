@@ -9,6 +9,7 @@ from dtr_stream.physics.convection import Air, direction_factor
 from dtr_stream.physics.period import Legs
 from dtr_stream.physics.records import Floats, Ints, Rows
 from dtr_stream.physics.wire import (
+    Siting,
     Wire,
     core_rise_k,
     heat_capacity_j_mk,
@@ -32,18 +33,10 @@ class Cases(NamedTuple):
     sun_wm2: Floats
 
 
-class Stringing(NamedTuple):
-    """The fields of `Wire` that may differ from case to case."""
-
-    bundle: float
-    elevation_m: float
-    inclination_factor: float
-
-
 @kernel
 def _case(wires: Rows, cases: Cases, k: int) -> tuple[Wire, Air]:
     bundle, elevation_m, inclination, air_c, wind_mps, angle_deg, sun_wm2 = cases
-    wire = varied(wires[0], Stringing(load(bundle, k), load(elevation_m, k), load(inclination, k)))
+    wire = varied(wires[0], Siting(load(bundle, k), load(elevation_m, k), load(inclination, k)))
     factor = direction_factor(wire, load(angle_deg, k))
     return wire, Air(load(air_c, k), load(wind_mps, k), factor, load(sun_wm2, k))
 

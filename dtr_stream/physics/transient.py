@@ -19,6 +19,7 @@ from dtr_stream.physics.wire import (
 
 STEP_SHARE = 0.6  # of the thermal time constant; Runge-Kutta then errs by under 0.1% of a change
 SETTLED = 14.0  # time constants, after which under a millionth of a change is left
+SETTLED_K_S = 1e-10
 MAX_STEP_K = 20.0  # keeps a step accurate when a very large current drives it
 COLDEST_SURFACE_C = -200.0  # only keeps the gradient of an absurd current finite
 TOLERANCE = 2e-4  # of the heating, on the step that ends the search for a rating
@@ -43,17 +44,17 @@ def warming_k_s(wire: Wire, air: Air, current_a: float, mean_c: float) -> float:
 def advance_c(wire: Wire, air: Air, current_a: float, mean_c: float, duration_s: float) -> float:
     """The mean temperature after a time of constant current and weather."""
     left_s = duration_s
-    while left_s > 0 and mean_c < MAX_TEMPERATURE_C:
+    while anywhere((left_s > 0) & (mean_c < MAX_TEMPERATURE_C)):
         k1 = warming_k_s(wire, air, current_a, mean_c)
-        if abs(k1) < 1e-10:
-            break
         rate = abs(k1 - warming_k_s(wire, air, current_a, mean_c + 1))
-        step_s = min(left_s, STEP_SHARE / 2 / max(rate, 1e-3), MAX_STEP_K / abs(k1))
+        step_s = min(left_s, STEP_SHARE / 2 / max(rate, 1e-3))
+        step_s = min(step_s, MAX_STEP_K / max(abs(k1), SETTLED_K_S))
         k2 = warming_k_s(wire, air, current_a, mean_c + step_s / 2 * k1)
         k3 = warming_k_s(wire, air, current_a, mean_c + step_s / 2 * k2)
         k4 = warming_k_s(wire, air, current_a, mean_c + step_s * k3)
-        mean_c += step_s / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
-        left_s -= step_s
+        left_s = where((abs(k1) < SETTLED_K_S) | (mean_c >= MAX_TEMPERATURE_C), 0.0, left_s)
+        mean_c = where(left_s > 0, mean_c + step_s / 6 * (k1 + 2 * k2 + 2 * k3 + k4), mean_c)
+        left_s = where(left_s > 0, left_s - step_s, 0.0)
     return min(mean_c, MAX_TEMPERATURE_C)
 
 

@@ -55,6 +55,14 @@ class Wire(Record):
     core_effect_factor: Annotated[Floats, CORE_EFFECT_POINTS]
 
 
+class Siting(NamedTuple):
+    """The fields of `Wire` that may differ between cases which are solved side by side."""
+
+    bundle: float
+    elevation_m: float
+    inclination_factor: float
+
+
 def radial_km_w(diameter_m: float, core_m: float, conductivity_w_mk: float) -> float:
     """How much hotter the core runs than the surface, per W/m (CIGRE TB 601)."""
     hollow = 0.0

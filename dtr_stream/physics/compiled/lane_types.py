@@ -134,7 +134,12 @@ def _type_whole_power(x: Any, exponent: Any) -> Any:
 
 
 def _emit_whole_power(_: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return reduce(builder.fmul, [args[0]] * sig.args[1].literal_value)
+    """By repeated squaring, as Numba does for a float."""
+    exponent, square, factors = sig.args[1].literal_value, args[0], []
+    for bit in range(exponent.bit_length()):
+        factors += [square] * (exponent >> bit & 1)
+        square = builder.fmul(square, square)
+    return reduce(builder.fmul, factors)
 
 
 type_callable(operator.pow)(lambda _: _type_whole_power)

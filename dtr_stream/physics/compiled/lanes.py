@@ -7,7 +7,7 @@ comparison of lanes, so such a kernel chooses by `where`, and joins conditions b
 Each function here is first written for one case, which is how plain Python runs it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from llvmlite import ir
@@ -108,7 +108,22 @@ def _from(context: Any, builder: Any, sig: Any, args: Any) -> tuple[Any, Any, An
     return builder.gep(array.data, [k]), left, builder.icmp_signed(">=", left, k.type(WIDTH))
 
 
+def _scattered(context: Any, builder: Any, sig: Any, args: Any) -> Iterator[tuple[Any, Any]]:
+    """Each lane's number and address, in a field of records. The last lane comes first."""
+    array, k = context.make_array(sig.args[0])(context, builder, args[0]), args[1]
+    last = builder.sub(array.nitems, k.type(1))
+    for lane in map(k.type, reversed(range(WIDTH))):
+        index = builder.add(k, lane)
+        index = builder.select(builder.icmp_signed("<", index, last), index, last)
+        yield lane, cgutils.get_item_pointer(context, builder, sig.args[0], array, [index])
+
+
 def _emit_load(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    if sig.args[0].layout != "C":
+        lanes = VECTOR(None)
+        for lane, address in _scattered(context, builder, sig, args):
+            lanes = builder.insert_element(lanes, builder.load(address), lane)
+        return lanes
     start, left, fills = _from(context, builder, sig, args)
     lanes = cgutils.alloca_once(builder, VECTOR)
     with builder.if_else(fills) as (whole, end):
@@ -122,7 +137,7 @@ def _emit_load(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 
 def _is_flat(array: Any) -> bool:
-    return isinstance(array, types.Array) and (array.dtype, array.layout) == (types.float64, "C")
+    return isinstance(array, types.Array) and (array.dtype, array.ndim) == (types.float64, 1)
 
 
 @_compiled_as(lambda _: lambda values, k: LANES if _is_flat(values) else None, _emit_load)
@@ -132,6 +147,10 @@ def load(values: Floats, k: int) -> float:
 
 
 def _emit_store(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    if sig.args[0].layout != "C":
+        for lane, address in _scattered(context, builder, sig, args):
+            builder.store(builder.extract_element(args[2], lane), address)
+        return context.get_dummy_value()
     start, left, fills = _from(context, builder, sig, args)
     with builder.if_else(fills) as (whole, end):
         with whole:

@@ -1,22 +1,21 @@
 """The overhead spans, as an asset."""
 
-from functools import partial
-
 import numpy as np
 
 from dtr_stream.base.state import State, restore_rows, store_rows
 from dtr_stream.grid.ratings import SpanRating
 from dtr_stream.model.assets.asset import Limits
-from dtr_stream.model.assets.overhead.rating import rate_spans
+from dtr_stream.model.assets.overhead.rating import EMERGENCY, Spans, rate_spans
 from dtr_stream.model.assets.overhead.tracking import Track, follow_sags
 from dtr_stream.model.layout import Layout
 from dtr_stream.model.moment import Moment
 from dtr_stream.model.screening.signals import Trusted
 from dtr_stream.model.weather.bounds import caution_of
 from dtr_stream.model.weather.weather import Weather
+from dtr_stream.physics import balances
 from dtr_stream.physics.cores import in_parts, part_size
 
-PART_SPANS = 256  # fewer are not worth a thread
+PART_BATCHES = 64  # fewer are not worth a thread
 
 
 class Overhead:
@@ -34,12 +33,15 @@ class Overhead:
         emergency_a = np.empty((len(ratings), len(self._durations_s)))
         fixed = layout.sites, layout.wires, layout.routes
         rows = weather.spans, weather.coolings, weather.places, self._tracks
+        spans, batches = Spans(*fixed, *rows, ratings, emergency_a), layout.batches
         when = self._durations_s, self._caution, moment
-        rate = partial(rate_spans, *fixed, *rows, *when, self._blank, ratings, emergency_a)
-        size = part_size(len(ratings), PART_SPANS)
-        in_parts(lambda part: rate(part.start, part.stop), len(ratings), size)
-        tracks = self._tracks
-        ratings["temperature_doubt_k"] = np.maximum(tracks["high_c"] - tracks["mean_c"], 0.0)
+
+        def rate(part: slice) -> None:
+            room = balances.room_for(EMERGENCY + len(self._durations_s))
+            rate_spans(spans, batches, *when, self._blank, room, part.start, part.stop)
+
+        count = len(batches.first) - 1
+        in_parts(rate, count, part_size(count, PART_BATCHES))
         follow_sags(layout.sites, weather.places, ratings, self._section_c)
         return Limits(self.elements, ratings, emergency_a)
 

@@ -1,6 +1,13 @@
-"""Rates every overhead span."""
+"""Rates every overhead span.
+
+Spans go in batches. The steps that branch take them one by one, and between those steps the heat
+balances of the whole batch are solved side by side.
+"""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from dtr_stream.grid.ratings import Finding, LimitedBy, SpanRating
 from dtr_stream.model.arithmetic import higher
@@ -11,14 +18,15 @@ from dtr_stream.model.sites import Site
 from dtr_stream.model.weather.bounds import NOW, Caution, cooling_sd, worst_air
 from dtr_stream.model.weather.cooling import Cooling, effective_wind_mps
 from dtr_stream.model.weather.priors import QUARTER_S
-from dtr_stream.model.weather.records import SpanWeather
+from dtr_stream.model.weather.records import Place, SpanWeather
 from dtr_stream.model.weather.sky import clear_on_wire_wm2, sun_at
+from dtr_stream.physics import balances
+from dtr_stream.physics.balances import Batches, air_of, expose
 from dtr_stream.physics.compiled import kernel
 from dtr_stream.physics.convection import Air, convection_w_m
 from dtr_stream.physics.records import Floats, Rows
-from dtr_stream.physics.steady import steady_rating_a
 from dtr_stream.physics.sun import solar_angles_rad
-from dtr_stream.physics.transient import approach, emergency_rating_a, time_to_limit_s
+from dtr_stream.physics.transient import approach, time_to_limit_s
 from dtr_stream.physics.wire import (
     Wire,
     core_rise_k,
@@ -31,6 +39,23 @@ from dtr_stream.physics.wire import (
 CONVENTIONAL_WIND_MPS = 0.6  # what a static rating assumes
 LONGEST_GAP_S = 600.0  # beyond the interval; after more, the load in between is not known
 ACTION_S = 30.0  # beyond the next tick, for a lower rating to reach the control room
+
+# A span's heat balances. The last is the first of one for each emergency duration.
+BEST, POOR, WORST, LULL, EMERGENCY = range(5)
+
+
+class Spans(NamedTuple):
+    """Their rows, by site but for `routes` and `places`."""
+
+    sites: Rows
+    wires: Rows
+    routes: Rows
+    weather: Rows
+    coolings: Rows
+    places: Rows
+    tracks: Rows
+    ratings: Rows
+    emergency_a: Floats
 
 
 @kernel
@@ -76,7 +101,9 @@ def _show_inputs(
 
 
 @kernel
-def _show_temperature(out: SpanRating, wire: Wire, mean_c: float) -> None:
+def _show_temperature(out: SpanRating, wire: Wire, place: Place, track: Track) -> None:
+    mean_c, out.temperature_doubt_k = track.mean_c, max(track.high_c - track.mean_c, 0.0)
+    out.temperature_measured = not math.isnan(place.hottest_low_c)
     half_rise_k = core_rise_k(wire, higher(0.0, out.current_a), mean_c) / 2
     out.conductor_temperature_c, out.core_temperature_c = mean_c - half_rise_k, mean_c + half_rise_k
 
@@ -114,89 +141,127 @@ def _agree(out: SpanRating, site: Site, emergency_a: float, minutes: float) -> N
 
 
 @kernel
+def _is_blind(span: SpanWeather, place: Place, site: Site) -> bool:
+    """Whether there is only the static rating and its weather."""
+    unmeasured = not span.ever_known and math.isnan(span.wind.value)
+    return unmeasured and not place.hottest_low_c > site.limit_c
+
+
+@kernel
+def _assume_weather(
+    spans: Spans, k: int, own: Rows, caution: Caution, horizons_s: Floats, suns_rad: Floats
+) -> None:
+    """The best estimate of it, and the worst that may come within each horizon."""
+    site, wire, span, cooling = spans.sites[k], spans.wires[k], spans.weather[k], spans.coolings[k]
+    best = best_air(span, cooling, wire)
+    expose(own[BEST], wire, best, site.limit_c)
+    expose(own[POOR], wire, worst_air(span, cooling, wire, caution, NOW, True, 0.0), site.limit_c)
+    for n in range(WORST, len(own)):
+        if n > LULL and horizons_s[n] == horizons_s[LULL]:
+            air = air_of(own[LULL])
+        else:
+            then_rad = suns_rad[n, 0], suns_rad[n, 1]
+            air = _worst_air(span, cooling, site, wire, caution, horizons_s[n], then_rad)
+        expose(own[n], wire, air, site.emergency_limit_c if n > LULL else site.limit_c)
+    if _is_blind(span, spans.places[k], site):
+        air = Air(best.temperature_c, CONVENTIONAL_WIND_MPS, 1.0, best.sun_wm2)
+        expose(own[BEST], wire, air, site.limit_c)
+        expose(own[WORST], wire, air, site.limit_c)
+
+
+@kernel
+def _follow_conductor(spans: Spans, k: int, own: Rows, durations_s: Floats) -> None:
+    """Bring its temperature up to date, and start the ratings for a limited time from there."""
+    wire, place, track, out = spans.wires[k], spans.places[k], spans.tracks[k], spans.ratings[k]
+    tracking.advance(wire, spans.sites[k], track, own[BEST], own[POOR])
+    tracking.correct(place, track)
+    _show_temperature(out, wire, place, track)
+    restraints.note_overheating(out, wire, place, track)
+    restraints.await_a_lull(own[LULL], track)
+    for d, duration_s in enumerate(durations_s):
+        own[EMERGENCY + d].start_c, own[EMERGENCY + d].duration_s = track.high_c, duration_s
+
+
+@kernel
+def _restrain(spans: Spans, k: int, own: Rows, moment: Moment) -> None:
+    """From what the heat balances allow to the span's ratings."""
+    site, wire, track, out = spans.sites[k], spans.wires[k], spans.tracks[k], spans.ratings[k]
+    line, known = (
+        spans.places[len(spans.sites) + site.line],
+        not math.isnan(out.ambient_temperature_c),
+    )
+    static_a, worst = spans.routes[site.line].static_a[moment.month], air_of(own[WORST])
+
+    # The continuous rating
+    out.rating_a, rising_share, kept_share = static_a, 1.0, 1.0
+    if not _is_blind(spans.weather[k], spans.places[k], site):
+        out.estimate_a = own[BEST].rating_a
+        out.rating_a = min(own[WORST].rating_a, out.estimate_a if known else static_a)
+        kept_share = restraints.gain_nothing_by_a_loss(
+            track, out.rating_a, line.lost_sensor, moment.elapsed_s
+        )
+        if known:
+            out.rating_a *= restraints.outlast_a_lull(out, own[LULL], track)
+        out.rating_a *= kept_share
+        out.rating_a *= restraints.cool_back(out, wire, track, out.rating_a, site.limit_c)
+        rising_s = 0.0 if line.lost_sensor else moment.elapsed_s
+        rising_share = restraints.rise_gradually(out, track, static_a, rising_s)
+        track.rating_a = out.rating_a = out.rating_a * rising_share
+        _show_balance(out, wire, worst, site.limit_c)
+    if not known:
+        out.estimate_a = out.rating_a
+    out.minutes_to_limit = _minutes_to_limit(out, wire, worst, track)
+
+    # The emergency ratings
+    for d in range(len(own) - EMERGENCY):
+        spans.emergency_a[k, d] = out.rating_a
+        if known and not math.isnan(line.current_a):
+            amps = own[EMERGENCY + d].rating_a
+            amps *= restraints.cool_back(out, wire, track, amps, site.emergency_limit_c)
+            spans.emergency_a[k, d] = max(rising_share * kept_share * amps, out.rating_a)
+            _agree(out, site, spans.emergency_a[k, d], own[EMERGENCY + d].duration_s / 60)
+
+
+@kernel
 def rate_spans(
-    sites: Rows,
-    wires: Rows,
-    routes: Rows,
-    spans: Rows,
-    coolings: Rows,
-    places: Rows,
-    tracks: Rows,
+    spans: Spans,
+    batches: Batches,
     durations_s: Floats,
     caution: Caution,
     moment: Moment,
     blank: Rows,
-    ratings: Rows,
-    emergency_a: Floats,
+    room: Rows,
     first: int,
     stop: int,
 ) -> None:
-    time, elapsed_s, month = moment
-    tracked_s = math.inf if elapsed_s > caution.interval_s + LONGEST_GAP_S else elapsed_s
-    action_s, quarter_s = caution.interval_s + ACTION_S, caution.interval_s + QUARTER_S
-    ahead_rad = [solar_angles_rad(time + caution.interval_s + each) for each in durations_s]
-    action_rad, quarter_rad = solar_angles_rad(time + action_s), solar_angles_rad(time + quarter_s)
-    for k in range(first, stop):
-        ratings[k] = blank[0]
-        site, wire, span, cooling, track, out = (
-            sites[k],
-            wires[k],
-            spans[k],
-            coolings[k],
-            tracks[k],
-            ratings[k],
-        )
-        line, static_a = places[len(sites) + site.line], routes[site.line].static_a[month]
-        out.current_a, known = line.current_a, not math.isnan(span.air.value)
-        _show_inputs(out, site, span, cooling, caution.deviations)
+    """These batches. `room` is for the heat balances of one: [span, balance]."""
+    tracked_s = moment.elapsed_s
+    if tracked_s > caution.interval_s + LONGEST_GAP_S:
+        tracked_s = math.inf
+    horizons_s, suns_rad = np.zeros(room.shape[1]), np.zeros((room.shape[1], 2))
+    for n in range(WORST, room.shape[1]):
+        after_s = durations_s[n - EMERGENCY] if n > LULL else QUARTER_S if n == LULL else ACTION_S
+        horizons_s[n] = caution.interval_s + after_s
+        suns_rad[n, 0], suns_rad[n, 1] = solar_angles_rad(moment.time + horizons_s[n])
 
-        # The weather: the best estimate of it, and the worst that may come before anyone can act
-        best = best_air(span, cooling, wire)
-        worst = _worst_air(span, cooling, site, wire, caution, action_s, action_rad)
-        poor = worst_air(span, cooling, wire, caution, NOW, True, 0.0)
-        unmeasured = not span.ever_known and math.isnan(span.wind.value)
-        blind = unmeasured and not places[k].hottest_low_c > site.limit_c
-        if blind:  # there is only the static rating and its weather
-            best = worst = Air(best.temperature_c, CONVENTIONAL_WIND_MPS, 1.0, best.sun_wm2)
-
-        # The conductor
-        tracking.advance(wire, site, track, best, poor, line.recent_current_a, tracked_s)
-        tracking.correct(places[k], track)
-        out.temperature_measured = not math.isnan(places[k].hottest_low_c)
-        _show_temperature(out, wire, track.mean_c)
-        restraints.note_overheating(out, wire, places[k], track)
-
-        # The continuous rating
-        out.rating_a, rising_share, kept_share = static_a, 1.0, 1.0
-        lull = _worst_air(span, cooling, site, wire, caution, quarter_s, quarter_rad)
-        if not blind:
-            out.estimate_a = steady_rating_a(wire, best, site.limit_c)
-            ceiling_a = out.estimate_a if known else static_a
-            out.rating_a = min(steady_rating_a(wire, worst, site.limit_c), ceiling_a)
-            kept_share = restraints.gain_nothing_by_a_loss(
-                track, out.rating_a, line.lost_sensor, elapsed_s
-            )
-            if known:
-                out.rating_a *= restraints.outlast_a_lull(out, wire, lull, track)
-            out.rating_a *= kept_share
-            out.rating_a *= restraints.cool_back(out, wire, track, out.rating_a, site.limit_c)
-            rising_s = 0.0 if line.lost_sensor else elapsed_s
-            rising_share = restraints.rise_gradually(out, track, static_a, rising_s)
-            track.rating_a = out.rating_a = out.rating_a * rising_share
-            _show_balance(out, wire, worst, site.limit_c)
-        if not known:
-            out.estimate_a = out.rating_a
-        out.minutes_to_limit = _minutes_to_limit(out, wire, worst, track)
-
-        # The emergency ratings
-        for d, duration_s in enumerate(durations_s):
-            emergency_a[k, d] = out.rating_a
-            if known and not math.isnan(line.current_a):
-                horizon_s, air = caution.interval_s + duration_s, lull
-                if horizon_s != quarter_s:
-                    air = _worst_air(span, cooling, site, wire, caution, horizon_s, ahead_rad[d])
-                way = approach(wire, air, track.high_c, site.emergency_limit_c)
-                amps = emergency_rating_a(wire, way, duration_s)
-                amps *= restraints.cool_back(out, wire, track, amps, site.emergency_limit_c)
-                emergency_a[k, d] = max(rising_share * kept_share * amps, out.rating_a)
-                _agree(out, site, emergency_a[k, d], duration_s / 60)
+    for b in range(first, stop):
+        batch = batches.sites[batches.first[b] : batches.first[b + 1]]
+        wire, of_all = spans.wires[batch[0]], room[: len(batch)]
+        for n, k in enumerate(batch):
+            spans.ratings[k] = blank[0]
+            site, out, own = spans.sites[k], spans.ratings[k], room[n]
+            line = spans.places[len(spans.sites) + site.line]
+            out.current_a = line.current_a
+            _show_inputs(out, site, spans.weather[k], spans.coolings[k], caution.deviations)
+            _assume_weather(spans, k, own, caution, horizons_s, suns_rad)
+            tracking.resume(spans.tracks[k], own[BEST], own[POOR], line.recent_current_a, tracked_s)
+        balances.advance(wire, of_all[:, BEST])
+        balances.advance(wire, of_all[:, POOR])
+        for n, k in enumerate(batch):
+            _follow_conductor(spans, k, room[n], durations_s)
+        balances.rate_steadily(wire, of_all[:, BEST])
+        balances.rate_steadily(wire, of_all[:, WORST])
+        for n in range(LULL, room.shape[1]):
+            balances.rate_for_a_time(wire, of_all[:, n])
+        for n, k in enumerate(batch):
+            _restrain(spans, k, room[n], moment)

@@ -7,9 +7,8 @@ from dtr_stream.model.arithmetic import higher, toward
 from dtr_stream.model.assets.overhead.tracking import Track
 from dtr_stream.model.weather.priors import QUARTER_S
 from dtr_stream.model.weather.records import Place
+from dtr_stream.physics.balances import Balance
 from dtr_stream.physics.compiled import kernel
-from dtr_stream.physics.convection import Air
-from dtr_stream.physics.transient import approach, emergency_rating_a
 from dtr_stream.physics.wire import Wire, core_rise_k, heat_capacity_j_mk, joule_w_m
 
 RISE_PER_S = 0.03 / 60  # of the rating, or of the static one if that is higher
@@ -19,19 +18,22 @@ LEAST_SHARE = 0.75  # however hot it is, so that one bad sensor cannot take a li
 
 
 @kernel
-def outlast_a_lull(out: SpanRating, wire: Wire, lull: Air, track: Track) -> float:
-    """The rating must also hold for a quarter of an hour from the present temperature.
-
-    `lull` is the worst weather of that time. A conductor whose temperature has been lost may
-    be at its limit; one whose temperature never was keeps the steady rating.
-    """
+def await_a_lull(lull: Balance, track: Track) -> None:
+    """It lasts a quarter of an hour. A conductor whose temperature is lost may be at its limit."""
     known = not math.isnan(track.mean_c)
-    track.once_known |= known
+    lull.start_c, lull.duration_s = track.mean_c if known else lull.limit_c, QUARTER_S
+
+
+@kernel
+def outlast_a_lull(out: SpanRating, lull: Balance, track: Track) -> float:
+    """The rating must also hold through a lull, from the present temperature.
+
+    A conductor whose temperature was never known keeps the steady rating.
+    """
+    track.once_known |= not math.isnan(track.mean_c)
     if not (track.once_known and out.rating_a > 0):
         return 1.0
-    limit_c = out.limit_temperature_c
-    way = approach(wire, lull, track.mean_c if known else limit_c, limit_c)
-    share = emergency_rating_a(wire, way, QUARTER_S) / out.rating_a
+    share = lull.rating_a / out.rating_a
     if share < 1:
         out.findings |= Finding.LITTLE_RESERVE.value
         return share

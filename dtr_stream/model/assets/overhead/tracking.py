@@ -5,11 +5,10 @@ import math
 from dtr_stream.model.mechanics import sag_at_temperature_m
 from dtr_stream.model.sites import Site
 from dtr_stream.model.weather.records import Place
+from dtr_stream.physics.balances import Balance, air_of
 from dtr_stream.physics.compiled import kernel
-from dtr_stream.physics.convection import Air
 from dtr_stream.physics.records import Floats, Record, Rows
 from dtr_stream.physics.steady import steady_mean_c
-from dtr_stream.physics.transient import advance_c
 from dtr_stream.physics.wire import Wire
 
 
@@ -26,21 +25,23 @@ class Track(Record):
 
 
 @kernel
-def advance(
-    wire: Wire, site: Site, track: Track, best: Air, poor: Air, current_a: float, elapsed_s: float
-) -> None:
-    """Advance the temperature in the best estimate of the weather, and its bound in the poorest.
+def resume(track: Track, best: Balance, poor: Balance, current_a: float, elapsed_s: float) -> None:
+    """The temperature goes on in the best estimate of the weather, and its bound in the poorest."""
+    best.start_c, poor.start_c = track.mean_c, track.high_c
+    best.current_a = poor.current_a = current_a
+    best.duration_s = poor.duration_s = 0.0 if math.isinf(elapsed_s) else elapsed_s
 
-    A conductor whose past load is not known may be at its limit.
-    """
-    if math.isnan(current_a):
+
+@kernel
+def advance(wire: Wire, site: Site, track: Track, best: Balance, poor: Balance) -> None:
+    """Take where they have got to. A conductor whose past load is not known may be at its limit."""
+    if math.isnan(best.current_a):
         track.mean_c, track.high_c = math.nan, site.emergency_limit_c
-    elif math.isnan(track.mean_c) or math.isinf(elapsed_s):
-        track.mean_c = steady_mean_c(wire, best, current_a)
+    elif math.isnan(track.mean_c) or best.duration_s == 0:
+        track.mean_c = steady_mean_c(wire, air_of(best), best.current_a)
         track.high_c = max(track.mean_c, site.limit_c)
     else:
-        track.mean_c = advance_c(wire, best, current_a, track.mean_c, elapsed_s)
-        track.high_c = advance_c(wire, poor, current_a, track.high_c, elapsed_s)
+        track.mean_c, track.high_c = best.end_c, poor.end_c
 
 
 @kernel

@@ -2,6 +2,9 @@
 
 Python differs in how it takes powers and `hypot`, and it raises where the machine gives infinity
 or NaN. Those are mended here. What is not known to round alike is left out, and so raises.
+
+Lanes have their own exponential and its like. So a kernel that calls `load`, and all that it
+calls, gets those, and must not use them on a single float.
 """
 
 import __future__
@@ -17,7 +20,9 @@ from typing import Any
 
 import numpy as np
 
-from dtr_stream.physics.compiled.meanwhile.rows import unwrapped, wrapped
+from dtr_stream.physics.compiled import lanes
+from dtr_stream.physics.compiled.meanwhile.one_lane import MATH_OF_LANES
+from dtr_stream.physics.compiled.meanwhile.rows import unwrapped, varied, wrapped
 from dtr_stream.physics.compiled.numba_private import Kernel
 
 _MATH = """inf nan pi tau e isnan isinf isfinite floor ceil fabs copysign radians degrees atan atan2
@@ -25,7 +30,7 @@ erf erfc tanh"""
 _MATH_THAT_RAISES = "sqrt pow exp expm1 log log1p log2 log10 sin cos tan asin acos"
 _NUMPY = """inf nan int64 float64 bool_ empty zeros ones full ndindex searchsorted isnan fmin fmax
 minimum maximum"""
-_INEXACT = {"sum", "mean", "dot", "round", "load"}  # `load` gives lanes, with their own functions
+_INEXACT = {"sum", "mean", "dot", "round"}
 
 
 def run_plain(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
@@ -33,7 +38,7 @@ def run_plain(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
     before = [(each, each.copy()) for each in arrays_in(arguments) if each.flags.writeable]
     try:
         with np.errstate(all="ignore"):
-            return unwrapped(_plain(kernel)(*wrapped(arguments)))
+            return unwrapped(_plain(kernel, False)(*wrapped(arguments)))
     except Exception:
         for array, copy in before:
             array[...] = copy
@@ -84,6 +89,7 @@ _LIBRARIES = {
     ),
     np: SimpleNamespace(**{name: getattr(np, name) for name in _NUMPY.split()}),
 }
+_LIBRARIES_OF_LANES = _LIBRARIES | {math: SimpleNamespace(**vars(_LIBRARIES[math]) | MATH_OF_LANES)}
 _OPERATORS = {
     "_power": _power,
     "_invert": lambda value: not value if type(value) is bool else ~value,
@@ -119,21 +125,27 @@ class _Arithmetic(ast.NodeTransformer):
         return _call("_no") if name in _INEXACT else self.generic_visit(node)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, in_lanes: bool) -> Any:
     """What a global name stands for in plain kernels."""
+    libraries = _LIBRARIES_OF_LANES if in_lanes else _LIBRARIES
     if isinstance(value, Kernel):
-        return _namespace(sys.modules[value.py_func.__module__])[value.py_func.__name__]
+        function = value.py_func
+        in_lanes = in_lanes or "load" in function.__code__.co_names
+        return _namespace(sys.modules[function.__module__], in_lanes)[function.__name__]
     if isinstance(value, ModuleType):
-        if any(isinstance(each, Kernel) for each in vars(value).values()):
-            return SimpleNamespace(**_namespace(value))
-        return _LIBRARIES.get(value, value)
+        if kernels := {k: each for k, each in vars(value).items() if isinstance(each, Kernel)}:
+            plain = {name: _plain(each, in_lanes) for name, each in kernels.items()}
+            return SimpleNamespace(**_namespace(value, in_lanes) | plain)
+        return libraries.get(value, value)
     if getattr(value, "__module__", None) == "math":
-        return getattr(_LIBRARIES[math], value.__name__, None)
-    return wrapped(value)
+        return getattr(libraries[math], value.__name__, None)
+    if value is lanes.load and not in_lanes:
+        return None
+    return varied if value is lanes.varied else wrapped(value)
 
 
 @cache
-def _namespace(module: ModuleType) -> dict[str, Any]:
+def _namespace(module: ModuleType, in_lanes: bool) -> dict[str, Any]:
     """The module's names, with a plain version of each kernel."""
     own: dict[str, Callable[..., Any]] = {
         name: value.py_func
@@ -144,7 +156,7 @@ def _namespace(module: ModuleType) -> dict[str, Any]:
     in_file = compile(tree, path, "exec").co_consts
     if not all(function.__code__ in in_file for function in own.values()):
         raise ImportError(f"{path} has changed since it was imported")
-    space = {name: _plain(value) for name, value in vars(module).items() if name not in own}
+    space = {name: _plain(x, in_lanes) for name, x in vars(module).items() if name not in own}
     space |= _OPERATORS
     tree.body = [node for node in tree.body if getattr(node, "name", None) in own]
     for node in tree.body:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,12 @@ def unwrapped(value: Any) -> Any:
     if isinstance(value, _Rows):
         return value.array
     return value.item() if isinstance(value, np.number | np.bool_) else value
+
+
+def varied(row: "_Row", fields: Any) -> Any:
+    """As `lanes.varied`."""
+    own = {name: getattr(row, name) for name in row._of.array.dtype.names}
+    return SimpleNamespace(**own | fields._asdict())
 
 
 class _Rows:
