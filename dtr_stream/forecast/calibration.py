@@ -117,6 +117,8 @@ class Calibration(Learned):
         """`outcome` is the level of each line's hour, NaN where it was not measured."""
         waiting, outcome = self.waiting[:, due.slots].astype(float), outcome[:, None]
         checked = ~np.isnan(outcome - waiting[:, :, -1])
+        if not checked.any():
+            return
         baseline, first, second, estimate, bound = waiting.transpose(2, 0, 1)
         error = np.where(checked, np.clip(outcome - estimate, -MAX_ERROR, MAX_ERROR), 0.0)
         first, second, change = np.clip((first, second, outcome - baseline), -MAX_ERROR, MAX_ERROR)

@@ -27,7 +27,8 @@ class Record:
         """`count` rows of zeros."""
         record: Any = cls
         dtype = _dtype(record)
-        return np.ndarray(count, dtype, np.zeros(count * dtype.itemsize, np.uint8))
+        size = count * dtype.itemsize  # NumPy's zeros take no memory until they are used
+        return np.ndarray(count, dtype, bytearray(size) if size < 2**16 else np.zeros(size, "u1"))
 
     @classmethod
     def unknown_rows(cls, count: int) -> Rows:

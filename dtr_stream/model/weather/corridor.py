@@ -45,14 +45,21 @@ PART_SPANS = 512  # fewer are not worth a thread
 
 
 @kernel
-def _gather(world: World, time: float) -> None:
+def _gather(
+    signals: Rows,
+    sources: Rows,
+    blank_place: Rows,
+    blank_span: Rows,
+    time: float,
+    places: Rows,
+    spans: Rows,
+) -> None:
     """Start the tick afresh, with what the lines' meters and gauges and the cups show."""
-    places, spans, sources = world.places, world.spans, world.sources
     for k in range(len(places)):
-        places[k] = world.blank_place[0]
+        places[k] = blank_place[0]
     for k in range(len(spans)):
-        spans[k] = world.blank_span[0]
-    for n, signal in enumerate(world.signals):
+        spans[k] = blank_span[0]
+    for n, signal in enumerate(signals):
         source, line, quantity = sources[n], places[len(spans) + signal.line], signal.quantity
         # One that ice sets aside was too cold to show the wind, so nothing is lost with it.
         line.lost_sensor |= source.was_trusted and not (
@@ -251,7 +258,8 @@ def estimate_weather(
     world: World, lines: Ints, first_line: Ints, channels: Ints, first_channel: Ints, moment: Moment
 ) -> None:
     """`lines` are sorted by corridor, and `channels` by corridor and field. The rest index them."""
-    _gather(world, moment.time)
+    blanks = world.blank_place, world.blank_span  # a whole World is slow to pass
+    _gather(world.signals, world.sources, *blanks, moment.time, world.places, world.spans)
     count = len(first_line) - 1
 
     def solve(part: slice) -> None:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from dtr_stream.model.layout import Layout
 from dtr_stream.physics.compiled import kernel
@@ -69,6 +68,8 @@ def _grounds(points_km: Floats, sites: Rows, corridor: Ints) -> Ints:
     grounds, shared = np.arange(len(sites)), np.bincount(corridor) > 1
     of_site = corridor[sites["line"]]
     for each in np.flatnonzero(shared):
+        from scipy.spatial import KDTree  # slow to import, and many grids have no corridor
+
         members = np.flatnonzero((of_site == each) & ~sites["unlisted"])
         for line in np.unique(sites["line"][members])[1:]:
             ours = members[sites["line"][members] == line]

@@ -24,6 +24,7 @@ Options = TableOptions | Mapping[Path, TableOptions]
 """The same for all tables, or each one's own."""
 
 SENSOR = "table"  # the sensor of a table that names none
+READINGS_AHEAD = 1000
 
 
 class Step(NamedTuple):
@@ -60,6 +61,18 @@ def open_inputs(
             sources.append(TableSource(file, _sensor_of(file, sources), config.rating.interval_s))
         _require_columns(headers, found)
         yield Inputs(config, sources)
+
+
+def _read_ahead(steps: Iterable[Step]) -> Iterator[Step]:
+    """Taking turns at every tick, reading and rating would push each other out of the cache."""
+    ahead: list[Step] = []
+    count = 0
+    for step in steps:
+        ahead.append(step)
+        if (count := count + 1 + len(step.readings)) >= READINGS_AHEAD:
+            yield from ahead
+            ahead, count = [], 0
+    yield from ahead
 
 
 def _no_readings(accounts: list[Account]) -> InputError:
@@ -109,7 +122,7 @@ class Inputs:
 
     def required_steps(self) -> Iterator[Step]:
         """The steps, or at once an InputError if there is none."""
-        steps = self.steps()
+        steps = _read_ahead(self.steps())
         if (first := next(steps, None)) is None:
             raise _no_readings(self.accounts())
         return chain([first], steps)

@@ -1,6 +1,7 @@
 """Running the ticks of a replay in this process."""
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from dtr_stream.base.arrays import Ints, Rows
 from dtr_stream.grid.ratings import Tick
 from dtr_stream.outputs.csv_files import CsvFiles
 from dtr_stream.outputs.fields import joined
-from dtr_stream.pipeline.pipeline import Pipeline
+from dtr_stream.pipeline.pipeline import Outcome, Pipeline
 from dtr_stream.studies.replay.inputs import Step
 
 BLOCK_SPAN_TICKS = 8192  # enough to spread the fixed cost of NumPy's calls
@@ -22,24 +23,24 @@ def rate_steps(
     pipeline: Pipeline, steps: Iterable[Step], folder: Path, only: Collection[str] | None = None
 ) -> Iterator[list[Tick]]:
     """Rate each step and write its results, or `only` some. Yields the ticks a block at a time."""
-    size = 1 + BLOCK_SPAN_TICKS // len(pipeline.grid.spans)
-    ticks = []
+    size, steps = 1 + BLOCK_SPAN_TICKS // len(pipeline.grid.spans), iter(steps)
+
+    def rate(step: Step) -> Outcome:
+        pipeline.add(step.readings)
+        return pipeline.tick(step.time)
+
     with CsvFiles(folder, pipeline.grid, only) as files:
         pipeline.with_alerts, pipeline.with_forecasts = map(files.wants, ("alert", "line_forecast"))
-        for time, readings in steps:
-            pipeline.add(readings)
-            tick, alerts, forecast = pipeline.tick(time)
-            files.write_tick(tick)
-            if alerts:
-                files.write_alerts(alerts)
-            if forecast:
-                files.write_forecast(forecast())
-            ticks.append(tick)
-            if len(ticks) == size:
-                yield ticks
-                ticks = []
-    if ticks:
-        yield ticks
+        # One kind of work at a time, so that its code stays in the processor's cache
+        while block := list(map(rate, islice(steps, size))):
+            ticks = [each.tick for each in block]
+            for tick in ticks:
+                files.write_tick(tick)
+            files.write_alerts([alert for each in block for alert in each.alerts])
+            for each in block:
+                if each.forecast:
+                    files.write_forecast(each.forecast())
+            yield ticks
 
 
 def block_of(ticks: list[Tick]) -> Block:
