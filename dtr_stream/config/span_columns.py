@@ -33,10 +33,24 @@ SYNONYMS = {
     "azimuth_deg": ("bearing_deg",),
 }
 HEADERS = (*KEYS, *(name for names in SYNONYMS.values() for name in names))
+# The columns and notes of the last header, which a grid's thousands of lists mostly share.
+_last: dict[object, tuple[dict[str, Named], list[str]]] = {}
 
 
 def find_columns(table: Table, mapping: Mapping[str, str]) -> dict[str, Named]:
     """By key; either "id" or "tower" is among them. The table's notes get those not used."""
+    labels = table.headers, table.units, *table.header.other_names, mapping.items()
+    if (found := _last.get(alike := tuple(map(tuple, labels)))) is None:
+        before = len(table.notes)
+        found = _find_columns(table, mapping), table.notes[before:]
+        _last.clear()
+        _last[alike] = found
+    else:
+        table.notes += found[1]
+    return dict(found[0])
+
+
+def _find_columns(table: Table, mapping: Mapping[str, str]) -> dict[str, Named]:
     columns = dict(_mapped(table, key, header) for key, header in mapping.items())
     for key in KEYS:
         if key not in columns and not (key == "id" and "tower" in columns):

@@ -39,6 +39,8 @@ def find_delimiter(text: str) -> str:
         return declared[1]
 
     def agreeing(delimiter: str) -> float:
+        if delimiter not in text:
+            return 0
         try:
             rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
@@ -49,10 +51,11 @@ def find_delimiter(text: str) -> str:
         count = max(widths.values(), default=0) if named else 0
         return count if delimiter == "," else 1.5 * count
 
-    best = max(DELIMITERS, key=agreeing)
+    scores = {each: agreeing(each) for each in DELIMITERS}
+    best = max(scores, key=scores.__getitem__)
     if spaces := _aligned_by(lines, best):
         return spaces
-    return best if agreeing(best) else ";" if re.search(r"^-?\d+,\d+\s*$", text, re.M) else ","
+    return best if scores[best] else ";" if re.search(r"^-?\d+,\d+\s*$", text, re.M) else ","
 
 
 def _aligned_by(lines: list[str], other: str) -> str:

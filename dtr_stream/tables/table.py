@@ -1,6 +1,7 @@
 """A table with a header, however it was saved."""
 
 import codecs
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -97,7 +98,7 @@ def open_table(
         if marked is None or (marked == "utf-8" and encoding and head.isascii()):
             marked = encoding or LEGACY_ENCODING
         text = head[: 1 << 18].decode(marked, "replace")
-        if sum("\0" < char < "\t" for char in text[:2000]) > 5:
+        if len(re.findall(r"[\x01-\x08]", text[:2000])) > 5:
             raise InputError(f"{path}: is not text or an xlsx workbook; export it as CSV")
         delimiter = find_delimiter(text)
         rows = partial(text_rows, path, marked, delimiter)
@@ -114,7 +115,7 @@ def open_table(
 def _require_room(table: "Table") -> None:
     """Before the caller starts on the rows, which takes far longer than counting them."""
     size = 0
-    for count, row in enumerate(table if table.is_longer_than_sample else table.sample, 1):
+    for count, row in enumerate(table, 1):
         size += 8 * len(row.cells) + len("".join(row.cells))
         if count > HELD_ROWS or size > HELD_BYTES:
             limit = (
@@ -145,10 +146,20 @@ def _is_remark(row: Row, header: Header) -> bool:
     return row.number > header.last_number and ": " in row.cells[0] + " "
 
 
+def _mark_of(cells: list[str], delimiter: str) -> DecimalMark | None:
+    """The decimal mark, if these cells show it."""
+    if delimiter == "," and (text := "".join(cells)).isascii() and "," not in text:
+        return "."
+    shown = marks_shown(cells)
+    if delimiter == "," and not shown and not any("," in x and is_number(x) for x in cells):
+        return "."
+    return shown.pop() if len(shown) == 1 else None
+
+
 class Table:
     """Iterate for the rows below the header, each with at least one cell per header.
 
-    Blank rows are left out. Every iteration reads the file afresh, and holds one row at a time.
+    Blank rows are left out. Each iteration reads a long file afresh, one row at a time.
     """
 
     def __init__(
@@ -204,14 +215,10 @@ class Table:
         self._mark = decimal
         self._searched = decimal is not None
         if decimal is None:
-            shown = marks_shown(cell for row in self.sample for cell in row.cells)
-            commas = any("," in c and is_number(c) for row in self.sample for c in row.cells)
-            if delimiter == "," and not shown and not commas:
-                shown = {"."}
-            self._mark = shown.pop() if len(shown) == 1 else None
+            self._mark = _mark_of([cell for row in self.sample for cell in row.cells], delimiter)
 
     def __iter__(self) -> Iterator[Row]:
-        return self._below_header(self._rows())
+        return self._below_header(self._rows()) if self.is_longer_than_sample else iter(self.sample)
 
     def _below_header(self, rows: Iterator[Row]) -> Iterator[Row]:
         body = body_rows(rows, self.header, self._width, self.flags, self._leave_out)

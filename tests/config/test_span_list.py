@@ -161,3 +161,13 @@ def test_a_mapping_names_columns_and_their_units(path):
 def test_mistakes_in_a_mapping_are_named(path, mapping, message):
     with pytest.raises(InputError, match=message):
         read_spans(save(path, "id,Ahead (m)\na,300"), mapping)
+
+
+def test_lists_read_in_a_row_each_keep_their_own_units_and_notes(tmp_path):
+    lengths, notes = [], []
+    for n, unit in enumerate(["m", "m", "ft"]):
+        path = tmp_path / f"{n}.csv"
+        path.write_text(f"id,lat,lon,azimuth_deg,length ({unit}),owner\na,45,14,0,1000,us\n")
+        lengths.append(read_spans(path, notes=notes)[0]["length_m"])
+    assert lengths == [1000, 1000, 304.8]
+    assert [note.count("columns not used") for note in notes] == [1, 1, 1]
