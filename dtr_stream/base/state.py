@@ -1,6 +1,8 @@
 """What a part of the daemon remembers, in the form in which it is stored."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -36,9 +38,23 @@ class Match(NamedTuple):
         return cls(np.flatnonzero(rows >= 0), rows[rows >= 0])
 
 
+_is_lending = ContextVar("is_lending", default=False)
+
+
+@contextmanager
+def lending_rows() -> Iterator[None]:
+    """States made in here share their rows, so they must be saved before their parts go on."""
+    token = _is_lending.set(True)
+    try:
+        yield
+    finally:
+        _is_lending.reset(token)
+
+
 def store_rows(keys: Iterable[Sequence[str]], rows: Rows) -> State:
     """Rows of a `Record`, each under its key, such as a line's and a span's id."""
-    return {"keys": "\n".join(map("/".join, keys)), "rows": rows.copy()}
+    own = rows if _is_lending.get() else rows.copy()
+    return {"keys": "\n".join(map("/".join, keys)), "rows": own}
 
 
 def restore_rows(keys: Iterable[Sequence[str]], rows: Rows, stored: State) -> Match:
@@ -46,7 +62,11 @@ def restore_rows(keys: Iterable[Sequence[str]], rows: Rows, stored: State) -> Ma
 
     A row or field that was not stored keeps its default, which `Record.unknown_rows` states.
     """
-    match = Match.between(list(map("/".join, keys)), stored["keys"].split("\n"))
+    names = list(map("/".join, keys))
+    if names and rows.dtype == stored["rows"].dtype and "\n".join(names) == stored["keys"]:
+        rows[: len(names)] = stored["rows"][: len(names)]  # as at most restarts
+        return Match(np.arange(len(names)), np.arange(len(names)))
+    match = Match.between(names, stored["keys"].split("\n"))
     _copy_fields(rows, stored["rows"], match)
     return match
 

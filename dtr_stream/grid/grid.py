@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dtr_stream.base.arrays import Floats, Ints
+from dtr_stream.base.arrays import Floats, Ints, Rows
 from dtr_stream.config.config import Config
 from dtr_stream.config.lines import REST_SPAN, Line, Span
 
@@ -65,8 +65,13 @@ class Grid:
         return np.array([[line.season(month)[1] for month in range(1, 13)] for line in self.lines])
 
     @cached_property
-    def _element_ids(self) -> list[str]:
-        return [name for n in range(len(self.lines)) for name in self.elements_of(n)] + [""]
+    def _element_ids(self) -> Rows:
+        names = [name for n in range(len(self.lines)) for name in self.elements_of(n)]
+        return np.array([*names, ""], object)
+
+    @cached_property
+    def _with_offsets(self) -> set[str]:
+        return {x.id for x in self.lines if x.offsets or any(span.offsets for span in x.spans)}
 
     def elements_of(self, line: int) -> list[str]:
         equipment = self.equipment[self.first_equipment[line] : self.first_equipment[line + 1]]
@@ -78,10 +83,13 @@ class Grid:
 
     def element_ids(self, lines: Ints, elements: Ints) -> list[str]:
         numbers = self.first_span[lines] + self.first_equipment[lines] + elements
-        return [self._element_ids[n] for n in np.where(elements < 0, -1, numbers).ravel().tolist()]
+        ids: list[str] = self._element_ids[np.where(elements < 0, -1, numbers).ravel()].tolist()
+        return ids
 
     def offset_of(self, line: str, span: str, sensor: str, quantity: str) -> float:
         """What the config adds to a channel's readings."""
+        if line not in self._with_offsets:
+            return 0.0
         owner = self.lines[self.line_index[line]]
         on_span = (line, span) in self.span_index and owner.spans
         offsets = self.spans[self.span_index[line, span]].offsets if on_span else owner.offsets

@@ -7,7 +7,8 @@ from dtr_stream.config.schema import ID_RULE, is_id
 
 class Places:
     def __init__(self, config: Config) -> None:
-        self.spans = {line.id: set(line.element_ids) for line in config.lines}
+        # A set would take five times the memory.
+        self.spans = {line.id: dict.fromkeys(line.element_ids) for line in config.lines}
         self.other_lines = config.other_lines
 
     def require(self, line: str, span: str | None) -> None:

@@ -49,6 +49,8 @@ class Layout:
     @cached_property
     def site_index(self) -> dict[tuple[str, str], int]:
         """By the line's and the span's id, in the order of the sites."""
+        if self.span_count == len(self.grid.spans):
+            return self.grid.span_index
         return {self.grid.span_keys[k]: n for n, k in enumerate(self.grid.overhead.tolist())}
 
     def sites_of(self, line: int) -> range:

@@ -9,7 +9,7 @@ from itertools import takewhile
 from dtr_stream.base.alerts import Alert
 from dtr_stream.base.problems import ProblemLog
 from dtr_stream.base.readings import Message, Reading
-from dtr_stream.base.state import State
+from dtr_stream.base.state import State, lending_rows
 from dtr_stream.base.times import format_time
 from dtr_stream.config.config import Config
 from dtr_stream.grid.health import Health
@@ -81,8 +81,10 @@ class Ledger:
             self.caps = caps_for(self._open_overrides(), self.caps, heirs, live_tick)
 
     def state(self) -> State:
-        last = self.timetable.last
-        return snapshot_of(self.pipeline, self._configured, self._overrides, last, self.forecast)
+        """For saving at once. A copy would add a fifth to a large grid's memory."""
+        parts = self.pipeline, self._configured, self._overrides
+        with lending_rows():
+            return snapshot_of(*parts, self.timetable.last, self.forecast)
 
     def receive(self, message: Message) -> list[Reading]:
         readings, problems = decoded = feed(self.pipeline, message)

@@ -1,7 +1,7 @@
 import numpy as np
 
 from dtr_stream.base.arrays import Record
-from dtr_stream.base.state import restore_rows, store_rows
+from dtr_stream.base.state import lending_rows, restore_rows, store_rows
 
 
 class OldWind(Record):
@@ -32,3 +32,10 @@ def test_rows_are_restored_by_key_and_field_name_and_the_rest_keep_their_default
     assert list(new["count"]) == [0, 1]
     assert list(new["shelter"]) == [0.5, 0.5]
     np.testing.assert_equal(new["wind"].tolist(), [(np.nan, np.nan), (np.nan, 0.1)])
+
+
+def test_stored_rows_are_a_copy_unless_they_are_lent():
+    rows, keys = Old.rows(1), [("a", "x")]
+    with lending_rows():
+        assert np.shares_memory(store_rows(keys, rows)["rows"], rows)
+    assert not np.shares_memory(store_rows(keys, rows)["rows"], rows)
