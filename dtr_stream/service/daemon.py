@@ -121,9 +121,9 @@ class Daemon:
         stack.callback(self._wind_down)
         engine.schedule.start()
         engine.delivery.use(outputs, self.firing)
-        engine.forecasts.start()
         if self._past is not None:
             engine.feed(self._past)
+        engine.forecasts.start()  # only now, as an interpreted one would halve the speed of that
         self._engine_thread.start()
         self._reception.use(config, inputs)
         self._parts = self._parts | {"forecast": engine.forecasts}
