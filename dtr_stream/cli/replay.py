@@ -1,5 +1,6 @@
 """dtr-stream replay"""
 
+import atexit
 import gc
 from collections.abc import Sequence
 from pathlib import Path
@@ -60,6 +61,7 @@ def command(
     TOA5, TMY3 or EPW), gzipped or not. They are merged by time.
     """
     gc.set_threshold(50_000)  # or a tenth of the time goes on searching readings for garbage
+    atexit.register(gc.freeze)  # and a third of a second on searching the modules, at the exit
     from dtr_stream.base.times import format_time
     from dtr_stream.config.loading import load_config
 
