@@ -67,6 +67,13 @@ def test_a_recording_with_arrival_times_gives_the_same(plain, tmp_path, delay_s)
     assert contents(tmp_path / "out", "*.csv") == contents(plain[0], "*.csv")
 
 
+def test_the_results_do_not_depend_on_how_much_is_done_at_once(plain, tmp_path, monkeypatch):
+    monkeypatch.setattr("dtr_stream.studies.replay.rating.BLOCK_SPAN_TICKS", 20)
+    monkeypatch.setattr("dtr_stream.studies.replay.inputs.READINGS_AHEAD", 12)
+    replay(tmp_path, plain[0].with_name("messages.jsonl"))
+    assert contents(tmp_path / "out", "*.csv") == contents(plain[0], "*.csv")
+
+
 def test_files_merge_by_time_whatever_their_order(plain, tmp_path):
     everything = list(messages(180))
     meters = [x for x in everything if "meter" in x["topic"]]
