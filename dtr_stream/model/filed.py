@@ -17,14 +17,15 @@ from dtr_stream.model.assets.kinds import KINDS
 from dtr_stream.model.layout import Layout
 from dtr_stream.model.policy import Policy, policies_of, static_emergency_a
 from dtr_stream.model.ranking import Rated
-from dtr_stream.model.sites import Site
-from dtr_stream.physics import sun
+from dtr_stream.model.weather.sky import clear_on_wire_wm2, sun_at
+from dtr_stream.physics.balances import BATCH, Balance, Batches, batch_of, expose, rate_steadily
 from dtr_stream.physics.compiled import kernel
 from dtr_stream.physics.convection import Air, direction_factor
 from dtr_stream.physics.records import Floats, Ints, Rows
-from dtr_stream.physics.steady import steady_mean_c, steady_rating_a
+from dtr_stream.physics.steady import steady_mean_c
+from dtr_stream.physics.sun import solar_angles_rad
 from dtr_stream.physics.transient import approach, emergency_rating_a
-from dtr_stream.physics.wire import Standard, Wire
+from dtr_stream.physics.wire import Wire
 
 _YEAR_S = (np.arange(79.0, 445, 7)[:, None] * DAY_S + np.arange(0, DAY_S, HOUR_S / 2)).ravel()
 
@@ -35,6 +36,7 @@ class Filed:
     def __init__(self, layout: Layout, assets: Iterable[Asset] | None = None) -> None:
         self._layout, self.grid = layout, layout.grid
         self.policies = policies_of(self.grid)
+        self._fixed = layout.sites, layout.wires, self.policies
         self.static_emergency_a = static_emergency_a(self.grid)
         if assets is None:
             assets = (kind(layout, None) for kind in KINDS.values() if hasattr(kind, "filed"))
@@ -86,10 +88,14 @@ class Filed:
         self, lines: Rows, months: Ints, line_c: Floats, site_c: Floats, sun_wm2: Floats
     ) -> Rated:
         """For the lines that are True. `site_c` is NaN where the spans fall back on the season."""
-        count, layout = len(self.policies), self._layout
+        count = len(self.policies)
         rated = Rated(Rank.unknown_rows(count), np.full((count, len(self._durations_s)), np.inf))
-        fixed = layout.sites, layout.wires, self.policies, self.static_emergency_a
-        _rate_spans(*fixed, self._durations_s, lines, months, line_c, site_c, sun_wm2, *rated)
+        batches, room = self._layout.batches, Balance.rows(BATCH)
+        normal_a = _normal_ratings(
+            *self._fixed, batches, room, lines, months, line_c, site_c, sun_wm2
+        )
+        emergency = self.static_emergency_a, self._durations_s
+        _rate_lines(*self._fixed, *emergency, lines, months, site_c, sun_wm2, normal_a, *rated)
         self._add_equipment(rated, np.where(lines, line_c, np.nan))
         return rated
 
@@ -99,7 +105,8 @@ class Filed:
 
     def adjust_spans(self, spans: Rows, line_c: Floats, time: float, month: int) -> None:
         """Fill the overhead spans' `ambient_adjusted_a`."""
-        _adjust(self._layout.sites, self._layout.wires, self.policies, time, month, line_c, spans)
+        room = Balance.rows(BATCH)
+        _adjust(*self._fixed, self._layout.batches, room, time, month, line_c, spans)
 
     def clear_sun_wm2(self, times: Floats) -> Floats:
         """On each overhead span: the most that a clear sky gives at any of the times."""
@@ -121,21 +128,13 @@ class Filed:
 
 
 @kernel
-def _sun_wm2(site: Site, wire: Wire, angles_rad: tuple[float, float]) -> float:
-    rays = sun.sun_over_span(angles_rad, site.latitude, site.longitude, site.azimuth_deg)
-    rays = sun.Sun(rays.height_sine, 1.0) if site.unlisted else rays
-    if wire.standard == Standard.IEEE738:
-        return max(0.0, sun.ieee_sun_wm2(rays, site.elevation_m, False))
-    return max(0.0, sun.cigre_sun_wm2(rays, site.elevation_m, site.albedo, 1.0))
-
-
-@kernel
 def _clear_sun_wm2(sites: Rows, wires: Rows, times: Floats) -> Floats:
     most_wm2 = np.zeros(len(sites))
     for time in times:
-        angles_rad = sun.solar_angles_rad(time)
+        angles_rad = solar_angles_rad(time)
         for k, site in enumerate(sites):
-            most_wm2[k] = max(most_wm2[k], _sun_wm2(site, wires[k], angles_rad))
+            sun_wm2 = clear_on_wire_wm2(sun_at(site, angles_rad), site, wires[k])
+            most_wm2[k] = max(most_wm2[k], sun_wm2)
     return most_wm2
 
 
@@ -146,31 +145,63 @@ def _air(wire: Wire, policy: Policy, air_c: float, sun_wm2: float) -> Air:
 
 
 @kernel
-def _normal_a(
-    wire: Wire, limit_c: float, policy: Policy, month: int, line_c: float, air: Air
-) -> float:
+def _normal_ratings(
+    sites: Rows,
+    wires: Rows,
+    policies: Rows,
+    batches: Batches,
+    room: Rows,
+    lines: Rows,
+    months: Ints,
+    line_c: Floats,
+    site_c: Floats,
+    sun_wm2: Floats,
+) -> Floats:
     """Without an air temperature it is the season's, unless hotter air was seen a while ago."""
-    if not math.isnan(air.temperature_c):
-        return steady_rating_a(wire, air, limit_c)
-    if line_c > policy.static_air_c[month]:
-        hot = Air(line_c, air.wind_mps, air.direction_factor, air.sun_wm2)
-        return min(steady_rating_a(wire, hot, limit_c), float(policy.static_a[month]))
-    return float(policy.static_a[month])
+    normal_a, wanted = np.full(len(sites), np.nan), np.empty(len(room), np.int64)
+    for b in range(len(batches.first) - 1):
+        count = 0
+        for k in batch_of(batches, b):
+            n = sites[k].line
+            if lines[n]:
+                air_c = line_c[n] if math.isnan(site_c[k]) else site_c[k]
+                air = _air(wires[k], policies[n], air_c, sun_wm2[k])
+                expose(room[count], wires[k], air, sites[k].limit_c)
+                wanted[count], count = k, count + 1
+        if count:
+            rate_steadily(wires[wanted[0]], room[:count])
+        for own, k in enumerate(wanted[:count]):
+            n, normal_a[k] = sites[k].line, room[own].rating_a
+            if math.isnan(site_c[k]):
+                static_a = policies[n].static_a[months[n]]
+                is_hotter = line_c[n] > policies[n].static_air_c[months[n]]
+                normal_a[k] = min(normal_a[k], static_a) if is_hotter else static_a
+    return normal_a
 
 
 @kernel
 def _adjust(
-    sites: Rows, wires: Rows, policies: Rows, time: float, month: int, line_c: Floats, spans: Rows
+    sites: Rows,
+    wires: Rows,
+    policies: Rows,
+    batches: Batches,
+    room: Rows,
+    time: float,
+    month: int,
+    line_c: Floats,
+    spans: Rows,
 ) -> None:
-    angles_rad = sun.solar_angles_rad(time)
+    site_c, sun_wm2 = np.empty(len(sites)), _clear_sun_wm2(sites, wires, np.full(1, time))
     for k, site in enumerate(sites):
-        out, wire, n = spans[site.span], wires[k], site.line
-        air = _air(wire, policies[n], out.ambient_temperature_c, _sun_wm2(site, wire, angles_rad))
-        out.ambient_adjusted_a = _normal_a(wire, site.limit_c, policies[n], month, line_c[n], air)
+        site_c[k] = spans[site.span].ambient_temperature_c
+    lines, months = np.ones(len(policies), np.bool_), np.full(len(policies), month)
+    case = lines, months, line_c, site_c, sun_wm2
+    for k, normal_a in enumerate(_normal_ratings(sites, wires, policies, batches, room, *case)):
+        spans[sites[k].span].ambient_adjusted_a = normal_a
 
 
 @kernel
-def _rate_spans(
+def _rate_lines(
     sites: Rows,
     wires: Rows,
     policies: Rows,
@@ -178,9 +209,9 @@ def _rate_spans(
     durations_s: Floats,
     lines: Rows,
     months: Ints,
-    line_c: Floats,
     site_c: Floats,
     sun_wm2: Floats,
+    normals_a: Floats,
     ranks: Rows,
     emergency_a: Floats,
 ) -> None:
@@ -191,14 +222,13 @@ def _rate_spans(
             for d in range(len(durations_s)):
                 emergency_a[n, d] = static_emergency_a[n, months[n], d]
     for k, site in enumerate(sites):
-        n, wire, policy = site.line, wires[k], policies[site.line]
+        n, wire, policy, normal_a = site.line, wires[k], policies[site.line], normals_a[k]
         if not lines[n]:
             continue
-        air = _air(wire, policy, site_c[k], sun_wm2[k])
-        normal_a = _normal_a(wire, site.limit_c, policy, months[n], line_c[n], air)
         if normal_a < ranks[n].rating_a:
             ranks[n].rating_a, ranks[n].element = normal_a, site.span - policy.first
         if site.emergency_limit_c > site.limit_c and not math.isnan(site_c[k]):
+            air = _air(wire, policy, site_c[k], sun_wm2[k])
             way = approach(wire, air, steady_mean_c(wire, air, normal_a), site.emergency_limit_c)
             for d in range(len(durations_s)):
                 more_a = max(emergency_rating_a(wire, way, durations_s[d]), normal_a)

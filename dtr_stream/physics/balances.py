@@ -14,6 +14,8 @@ from dtr_stream.physics.steady import steady_rating_a
 from dtr_stream.physics.transient import advance_c, approach, emergency_rating_a
 from dtr_stream.physics.wire import Siting, Wire
 
+BATCH = WIDTH
+
 
 class Balance(Record):
     """A span's conductor in constant weather."""
@@ -41,21 +43,21 @@ class Batches(NamedTuple):
     """Spans whose wires differ only in their `Siting`, as many at a time as there are lanes."""
 
     sites: Ints
-    first: Ints  # batch n is sites[first[n] : first[n + 1]]
+    first: Ints  # where each batch starts in those, and the last ends
 
     @classmethod
     def of(cls, alike: Iterable[list[int]]) -> Self:
         sites: list[int] = []
         first: list[int] = []
         for members in alike:
-            first += range(len(sites), len(sites) + len(members), WIDTH)
+            first += range(len(sites), len(sites) + len(members), BATCH)
             sites += members
         return cls(np.array(sites, np.int64), np.array([*first, len(sites)], np.int64))
 
 
-def room_for(count: int) -> Rows:
-    """[span, balance]: so many for each span of a batch."""
-    return Balance.rows(WIDTH * count).reshape(WIDTH, count)
+@kernel
+def batch_of(batches: Batches, n: int) -> Ints:
+    return batches.sites[batches.first[n] : batches.first[n + 1]]
 
 
 @kernel

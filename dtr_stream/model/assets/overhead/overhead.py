@@ -12,7 +12,7 @@ from dtr_stream.model.moment import Moment
 from dtr_stream.model.screening.signals import Trusted
 from dtr_stream.model.weather.bounds import caution_of
 from dtr_stream.model.weather.weather import Weather
-from dtr_stream.physics import balances
+from dtr_stream.physics.balances import BATCH, Balance
 from dtr_stream.physics.cores import in_parts, part_size
 
 PART_BATCHES = 64  # fewer are not worth a thread
@@ -37,7 +37,7 @@ class Overhead:
         when = self._durations_s, self._caution, moment
 
         def rate(part: slice) -> None:
-            room = balances.room_for(EMERGENCY + len(self._durations_s))
+            room = Balance.rows(BATCH * (EMERGENCY + len(self._durations_s))).reshape(BATCH, -1)
             rate_spans(spans, batches, *when, self._blank, room, part.start, part.stop)
 
         count = len(batches.first) - 1

@@ -21,7 +21,7 @@ from dtr_stream.model.weather.priors import QUARTER_S
 from dtr_stream.model.weather.records import Place, SpanWeather
 from dtr_stream.model.weather.sky import clear_on_wire_wm2, sun_at
 from dtr_stream.physics import balances
-from dtr_stream.physics.balances import Batches, air_of, expose
+from dtr_stream.physics.balances import Batches, air_of, batch_of, expose
 from dtr_stream.physics.compiled import kernel
 from dtr_stream.physics.convection import Air, convection_w_m
 from dtr_stream.physics.records import Floats, Rows
@@ -245,7 +245,7 @@ def rate_spans(
         suns_rad[n, 0], suns_rad[n, 1] = solar_angles_rad(moment.time + horizons_s[n])
 
     for b in range(first, stop):
-        batch = batches.sites[batches.first[b] : batches.first[b + 1]]
+        batch = batch_of(batches, b)
         wire, of_all = spans.wires[batch[0]], room[: len(batch)]
         for n, k in enumerate(batch):
             spans.ratings[k] = blank[0]
