@@ -9,12 +9,14 @@ from dtr_stream.grid.grid import Grid
 from dtr_stream.grid.learned import ForecastError, Learned, SensorError, Shelter
 from dtr_stream.model.weather.observing import spread_departures
 from dtr_stream.model.weather.priors import AIR, SUN, WIND
-from dtr_stream.model.weather.records import SECTORS, SpanWeather
+from dtr_stream.model.weather.records import SECTORS
 from dtr_stream.model.weather.world import World
 from dtr_stream.physics.compiled import kernel
+from dtr_stream.physics.cores import in_parts, part_size
 from dtr_stream.physics.records import Floats, Ints, Rows
 
 LEAST_CHECKED_H = 6.0  # from fewer hours, one gust would make the whole share
+PART_CORRIDORS = 256  # fewer are not worth a thread
 
 ByCorridor = tuple[Ints, Ints, Ints, Ints]
 """The lines and channels, with their indices, as `estimate_weather` takes them."""
@@ -45,8 +47,15 @@ def learned_by(time: int, world: World, by_corridor: ByCorridor, grid: Grid) -> 
 
 def _shelters(world: World, by_corridor: ByCorridor) -> Rows:
     spans, departures = world.spans, np.empty((len(world.spans), SECTORS))
-    scratch = world._replace(spans=SpanWeather.rows(len(spans)), sources=world.sources.copy())
-    _departures_by_sector(scratch, *by_corridor, departures)
+    lines, first_line, channels, first_channel = by_corridor
+
+    def solve(part: slice) -> None:
+        ours = first_line[part.start : part.stop + 1]
+        members = first_channel[4 * part.start : 4 * part.stop + 1]
+        _departures_by_sector(world, lines, ours, channels, members, departures)
+
+    count = len(first_line) - 1
+    in_parts(solve, count, part_size(count, PART_CORRIDORS))
     departures -= spans["wind"]["departure"][:, None]
     shelters = Shelter.rows(len(spans))
     shelters["by_sector"] = spans["exposure"][:, None] * np.exp(departures)
@@ -59,15 +68,34 @@ def _shelters(world: World, by_corridor: ByCorridor) -> Rows:
 def _departures_by_sector(
     world: World, lines: Ints, first_line: Ints, channels: Ints, first_channel: Ints, out: Floats
 ) -> None:
-    """Ask the estimator itself, with the wind from each sector in turn."""
-    for sector in range(SECTORS):
-        for span in world.spans:
-            span.direction.value = 360 * sector / SECTORS
-        for c in range(len(first_line) - 1):
-            members = channels[first_channel[4 * c + WIND] : first_channel[4 * c + WIND + 1]]
-            spread_departures(world, WIND, lines[first_line[c] : first_line[c + 1]], members)
-        for k, span in enumerate(world.spans):
-            out[k, sector] = span.wind.departure
+    """Ask the estimator itself, with the wind from each sector in turn, and leave no trace."""
+    for c in range(len(first_line) - 1):
+        ours = lines[first_line[c] : first_line[c + 1]]
+        members = channels[first_channel[4 * c + WIND] : first_channel[4 * c + WIND + 1]]
+        sites = _sites_of(world.routes, ours)
+        spans, sources = world.spans[sites], world.sources[members]
+        for sector in range(SECTORS):
+            for k in sites:
+                world.spans[k].direction.value = 360 * sector / SECTORS
+            spread_departures(world, WIND, ours, members)
+            for k in sites:
+                out[k, sector] = world.spans[k].wind.departure
+        for n, k in enumerate(sites):
+            world.spans[k] = spans[n]
+        for n, k in enumerate(members):
+            world.sources[k] = sources[n]
+
+
+@kernel
+def _sites_of(routes: Rows, lines: Ints) -> Ints:
+    count = 0
+    for line in lines:
+        count += routes[line].stop - routes[line].first
+    sites, count = np.empty(count, np.int64), 0
+    for line in lines:
+        for k in range(routes[line].first, routes[line].stop):
+            sites[count], count = k, count + 1
+    return sites
 
 
 def _sensor_errors(world: World) -> Rows:
