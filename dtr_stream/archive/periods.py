@@ -10,7 +10,7 @@ from dtr_stream.archive.files import Archive, months_of, start_of
 from dtr_stream.archive.from_history import parts_of
 from dtr_stream.base.errors import InputError, suggestion
 from dtr_stream.config.state import StateSettings
-from dtr_stream.outputs.csv_files import text_cell
+from dtr_stream.outputs.csv_text import text_cell
 from dtr_stream.outputs.table import time_texts
 from dtr_stream.store.database import FILE_NAME
 from dtr_stream.store.history_reader import read_history

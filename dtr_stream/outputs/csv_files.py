@@ -1,15 +1,14 @@
 """Results as CSV files, one for each measurement."""
 
-import re
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack
-from itertools import groupby
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import BinaryIO, Self, cast
+from typing import BinaryIO, Self
 
 import numpy as np
 
 from dtr_stream.base.alerts import Alert
+from dtr_stream.base.second_process import SecondProcess
 from dtr_stream.grid.grid import Grid
 from dtr_stream.grid.ratings import (
     Accepted,
@@ -21,6 +20,7 @@ from dtr_stream.grid.ratings import (
 )
 from dtr_stream.grid.sensors import witnesses
 from dtr_stream.outputs.ageing_fields import ageing_table
+from dtr_stream.outputs.csv_text import rows_of
 from dtr_stream.outputs.fields import (
     alert_table,
     forecast_table,
@@ -29,26 +29,32 @@ from dtr_stream.outputs.fields import (
     transformer_table,
 )
 from dtr_stream.outputs.sensor_fields import ReadingTables
-from dtr_stream.outputs.table import Column, Table, time_texts, to_json
+from dtr_stream.outputs.table import Table
 from dtr_stream.outputs.witness_fields import witness_file, witness_table
 
 BATCH_ROWS = 8192  # enough to spread the fixed cost of formatting, and few enough for the cache
+HANDED_ROWS = 12_000  # fewer are not worth handing to a second process
 _FORECAST_LINES = 32
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # a spreadsheet may take ; or a tab as the separator
-_MAY_CHANGE = re.compile(rf"{_NEEDS_QUOTES.pattern}|\0 *[=+@-]")  # in texts that each follow a NUL
 
 
 class CsvFiles:
     """A context manager. Every file has its header, even if it gets no row."""
 
-    def __init__(self, folder: Path, grid: Grid, only: Collection[str] | None = None) -> None:
-        """With `only`, the other measurements are neither formatted nor written."""
+    def __init__(
+        self, folder: Path, grid: Grid, only: Collection[str] | None = None, cores: int = 1
+    ) -> None:
+        """With `only`, the other measurements are neither formatted nor written.
+
+        With more `cores`, a second process formats the rows while the caller works on.
+        """
         self._folder, self._grid, self._only = Path(folder), grid, only
         self._files: dict[str, BinaryIO] = {}
         self._readings = ReadingTables()
         self._ticks: list[Tick] = []
         self._rows = 0
+        self._formatter = SecondProcess(rows_of, wanted=cores > 1)
+        self._tables: list[Table] = []
+        self._table_rows = 0
 
     def __enter__(self) -> Self:
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -63,8 +69,10 @@ class CsvFiles:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._open:
+        with self._open, closing(self._formatter):
             self._write_ticks()
+            self._store(self._formatter.result())
+            self._store(rows_of(self._tables))
 
     def wants(self, measurement: str) -> bool:
         return self._only is None or measurement in self._only
@@ -105,12 +113,16 @@ class CsvFiles:
 
     def _write(self, table: Table) -> None:
         for piece in table.pieces(2 * BATCH_ROWS):
-            columns = [
-                time_texts(piece.time),
-                *_cells([*piece.tags.values(), *piece.fields.values()]),
-            ]
-            rows = "\n".join(map(",".join, zip(*columns, strict=True)))
-            self._files[table.name].write(f"{rows}\n".encode())
+            self._tables.append(piece)
+            self._table_rows += len(piece)
+            if self._table_rows >= HANDED_ROWS:
+                self._store(self._formatter.result())
+                tables, self._tables, self._table_rows = self._tables, [], 0
+                self._formatter.begin(tables)
+
+    def _store(self, texts: list[tuple[str, bytes]] | None) -> None:
+        for name, rows in texts or ():
+            self._files[name].write(rows)
 
     def _samples(self) -> list[Table]:
         """Each measurement with no rows, which still has its columns."""
@@ -131,29 +143,3 @@ class CsvFiles:
             *([witness_file(witness_table(ticks))] if witnesses(grid.config) else []),
             *([transformer_table(grid, ticks)] if len(grid.transformers) else []),
         ]
-
-
-def _cells(columns: list[Column]) -> Iterator[list[str]]:
-    """The text of each column. Neighbouring columns of numbers are formatted as one."""
-    for kind, run in groupby(columns, lambda x: "text" if isinstance(x, list) else x.dtype.kind):
-        if kind == "text":
-            yield from (_texts(cast(list[str], column)) for column in run)
-        else:
-            rows = to_json(np.ascontiguousarray(np.array(list(run)).T))
-            rows = rows.translate(None, b"null") if kind == "f" else rows  # no number has those
-            yield rows[2:-2].decode().split("],[")
-
-
-def _texts(column: list[str]) -> list[str]:
-    distinct = set(column)
-    if not _MAY_CHANGE.search("\0" + "\0".join(distinct)):
-        return column
-    cells = {text: text_cell(text) for text in distinct}
-    return list(map(cells.__getitem__, column))
-
-
-def text_cell(text: str) -> str:
-    """Text as a CSV cell that a spreadsheet does not run as a formula."""
-    if text.lstrip(" ").startswith(_FORMULA_STARTS):
-        text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

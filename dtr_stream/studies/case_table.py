@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dtr_stream.base.errors import InputError, WorkError
-from dtr_stream.outputs.csv_files import text_cell
+from dtr_stream.outputs.csv_text import text_cell
 from dtr_stream.studies import sensitivity
 from dtr_stream.studies.case_columns import ANSWERS, DIRECTION, InputColumns
 from dtr_stream.studies.case_inputs import INPUTS, PLACE, SURFACE, WEATHER

@@ -15,7 +15,7 @@ import orjson
 
 from dtr_stream.base.errors import InputError
 from dtr_stream.base.times import format_time
-from dtr_stream.outputs.csv_files import text_cell
+from dtr_stream.outputs.csv_text import text_cell
 from dtr_stream.physics.records import Floats
 from dtr_stream.studies.case_columns import seconds_of
 from dtr_stream.studies.case_inputs import INPUTS, SURFACE

@@ -14,9 +14,9 @@ def rows(folder, name):
         return list(csv.DictReader(file, strict=True))
 
 
-def write_ticks(folder, grid=GRID, count=50):
+def write_ticks(folder, grid=GRID, count=50, cores=1):
     channels = make_channels(grid)
-    with CsvFiles(folder, grid) as files:
+    with CsvFiles(folder, grid, cores=cores) as files:
         for k in range(count):
             now = NOON + 60 * k
             readings = [(0, now - 0.5, k / 7), (1, now - 60.5, -3)]
@@ -46,11 +46,12 @@ def test_every_tick_has_its_rows(tmp_path):
     assert float(reading["wind_speed_mps"]) == 1 / 7
 
 
-@pytest.mark.parametrize("batch_rows", [1, 20])
-def test_the_files_do_not_depend_on_the_buffering(tmp_path, monkeypatch, batch_rows):
+@pytest.mark.parametrize(("batch_rows", "cores"), [(1, 1), (20, 1), (20, 2)])
+def test_the_files_do_not_depend_on_buffering_or_cores(tmp_path, monkeypatch, batch_rows, cores):
     write_ticks(tmp_path / "whole")
     monkeypatch.setattr(csv_files, "BATCH_ROWS", batch_rows)
-    write_ticks(tmp_path / "pieces")
+    monkeypatch.setattr(csv_files, "HANDED_ROWS", 3 * batch_rows)
+    write_ticks(tmp_path / "pieces", cores=cores)
     for path in (tmp_path / "whole").iterdir():
         assert (tmp_path / "pieces" / path.name).read_bytes() == path.read_bytes()
 
@@ -101,8 +102,12 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
     ]
 
 
-def test_what_is_buffered_is_written_when_the_work_fails(tmp_path):
-    with pytest.raises(KeyboardInterrupt), CsvFiles(tmp_path, GRID) as files:
+@pytest.mark.parametrize("handed", [False, True])
+def test_what_is_buffered_is_written_when_the_work_fails(tmp_path, monkeypatch, handed):
+    if handed:
+        monkeypatch.setattr(csv_files, "BATCH_ROWS", 1)
+        monkeypatch.setattr(csv_files, "HANDED_ROWS", 2)
+    with pytest.raises(KeyboardInterrupt), CsvFiles(tmp_path, GRID, cores=2) as files:
         files.write_tick(make_tick(GRID))
         raise KeyboardInterrupt
     assert len(rows(tmp_path, "line_rating")) == 2

@@ -8,7 +8,7 @@ from dtr_stream.base.errors import InputError, suggestion
 from dtr_stream.base.problems import shown
 from dtr_stream.config.config import Config
 from dtr_stream.config.scada import ScadaSettings
-from dtr_stream.outputs.csv_files import text_cell
+from dtr_stream.outputs.csv_text import text_cell
 from dtr_stream.outputs.handover import durations, parse_rating_field
 from dtr_stream.outputs.owner_table import Entry, read_entries
 from dtr_stream.outputs.scada.blocks import default_points

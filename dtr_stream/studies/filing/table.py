@@ -15,7 +15,7 @@ from dtr_stream.grid.ratings import Finding
 from dtr_stream.model.filed import Filed
 from dtr_stream.model.layout import Layout
 from dtr_stream.model.ranking import Rated
-from dtr_stream.outputs.csv_files import text_cell
+from dtr_stream.outputs.csv_text import text_cell
 from dtr_stream.outputs.table import rounded
 
 Unit = Literal["c", "f"]

@@ -11,7 +11,7 @@ import numpy as np
 from dtr_stream.base.errors import InputError
 from dtr_stream.base.times import format_time
 from dtr_stream.config.config import Config
-from dtr_stream.outputs.csv_files import text_cell
+from dtr_stream.outputs.csv_text import text_cell
 from dtr_stream.studies import pages
 from dtr_stream.studies.planning.climate import Climate
 from dtr_stream.studies.planning.plan import Placed, Plan, Ranked, Request, mva

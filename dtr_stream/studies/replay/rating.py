@@ -20,7 +20,11 @@ Block = tuple[Ints, Rows]
 
 
 def rate_steps(
-    pipeline: Pipeline, steps: Iterable[Step], folder: Path, only: Collection[str] | None = None
+    pipeline: Pipeline,
+    steps: Iterable[Step],
+    folder: Path,
+    only: Collection[str] | None = None,
+    cores: int = 1,
 ) -> Iterator[list[Tick]]:
     """Rate each step and write its results, or `only` some. Yields the ticks a block at a time."""
     size, steps = 1 + BLOCK_SPAN_TICKS // len(pipeline.grid.spans), iter(steps)
@@ -29,7 +33,7 @@ def rate_steps(
         pipeline.add(step.readings)
         return pipeline.tick(step.time)
 
-    with CsvFiles(folder, pipeline.grid, only) as files:
+    with CsvFiles(folder, pipeline.grid, only, cores) as files:
         pipeline.with_alerts, pipeline.with_forecasts = map(files.wants, ("alert", "line_forecast"))
         # One kind of work at a time, so that its code stays in the processor's cache
         while block := list(map(rate, islice(steps, size))):

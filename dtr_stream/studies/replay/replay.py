@@ -8,6 +8,7 @@ from dtr_stream.base.errors import InputError, suggestion
 from dtr_stream.config.config import Config
 from dtr_stream.grid.grid import Grid
 from dtr_stream.grid.sensors import witnesses
+from dtr_stream.physics.cores import core_count
 from dtr_stream.pipeline.pipeline import Pipeline
 from dtr_stream.studies.pilot.gain import Prices
 from dtr_stream.studies.pilot.record import WITNESS, ReplayRecorder
@@ -66,7 +67,7 @@ def replay(
         pilot = ReplayRecorder(config, prices is not None)
         if client is None:
             blocks: Iterator[Block] = map(
-                block_of, rate_steps(Pipeline(config), steps, folder, only)
+                block_of, rate_steps(Pipeline(config), steps, folder, only, core_count())
             )
         else:
             blocks = rate_on_dask(client, tally.grid, steps, folder, only)
