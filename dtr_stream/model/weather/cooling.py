@@ -5,9 +5,10 @@ from typing import Annotated
 
 from dtr_stream.model.screening.signals import WINDOW_S
 from dtr_stream.model.sites import Site
+from dtr_stream.model.weather.attack import attack_deg, log_factor, to_log_factors
 from dtr_stream.model.weather.records import BEARINGS, SpanWeather
 from dtr_stream.physics.compiled import kernel
-from dtr_stream.physics.convection import Air, convection, direction_factor
+from dtr_stream.physics.convection import Air, convection
 from dtr_stream.physics.records import Floats, Record, Rows
 from dtr_stream.physics.steady import MAX_EFFECTIVE_WIND_MPS
 from dtr_stream.physics.wire import Wire, heat_capacity_j_mk, radiation_w_m
@@ -75,12 +76,6 @@ def bearing_step(n: int) -> float:
 
 
 @kernel
-def _log_factor(wire: Wire, off_deg: float, sway_deg: float) -> float:
-    angle_deg = abs((off_deg + 90) % 180 - 90)
-    return math.log(direction_factor(wire, min(math.hypot(angle_deg, sway_deg), 90.0)))
-
-
-@kernel
 def doubt_deg(span: SpanWeather) -> float:
     """The standard deviation of the wind's direction."""
     variance = span.direction.variance
@@ -97,16 +92,18 @@ def turn(span: SpanWeather, site: Site, wire: Wire) -> None:
     ahead_deg = math.sqrt(sd_deg**2 + direction.change) if known else sd_deg
     if site.unlisted:  # somewhere it lies along any wind
         off_deg = sd_deg = 0.0
+    for n in range(BEARINGS):
+        span.turnings[n] = off_deg + bearing_step(n) * sd_deg
+    to_log_factors(wire, span.turnings, sway_deg)
     span.turned = 0.0
     for n in range(BEARINGS):
-        span.turnings[n] = _log_factor(wire, off_deg + bearing_step(n) * sd_deg, sway_deg)
         span.turned += span.turnings[n] / BEARINGS
     for n in range(BEARINGS):
         span.turnings[n] -= span.turned
     # The sway may die down, and a slow vane or a forecast cannot tell it from a slow veer at all.
     seen = max(1 - direction.age_s / WINDOW_S, 0.0) * max(1 - direction.forecast_share, 0.0)
     sway_deg = SURE_SWAY * seen * sway_deg if known else 0.0
-    nearest_deg = max(abs((off_deg + 90) % 180 - 90) - TAIL * ahead_deg, 0.0)
-    span.turned_drop = max(span.turned - _log_factor(wire, nearest_deg, sway_deg), 0.0) / TAIL
-    span.turned_most = max(span.turned - _log_factor(wire, 0.0, sway_deg), 0.0)
+    nearest_deg = max(attack_deg(off_deg) - TAIL * ahead_deg, 0.0)
+    span.turned_drop = max(span.turned - log_factor(wire, nearest_deg, sway_deg), 0.0) / TAIL
+    span.turned_most = max(span.turned - log_factor(wire, 0.0, sway_deg), 0.0)
     span.turned_left, span.turned_passing = 1.0, 1 - (sd_deg / ahead_deg) ** 2
