@@ -46,7 +46,7 @@ def results():
 def test_ratings_and_forecasts_are_the_same_in_one_part_and_in_many(monkeypatch):
     whole = results()
     monkeypatch.setattr(corridor, "PART_SPANS", 1)
-    monkeypatch.setattr(overhead, "PART_BATCHES", 1)
+    monkeypatch.setattr(overhead, "PART_SPANS", 1)
     monkeypatch.setattr(spans, "LINES_AT_ONCE", 5)
     assert len(np.unique(whole[-4])) > 100
     for ours, theirs in zip(results(), whole, strict=True):

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from dtr_stream.physics import cores
-from dtr_stream.physics.cores import core_count, in_parts
+from dtr_stream.physics.cores import core_count, in_parts, part_size, threads_kept
 
 PATIENCE_S = 60
 
@@ -34,6 +34,20 @@ def threads_used(count, size, meet=1):
 def test_many_cases_use_every_core_and_leave_no_thread_behind():
     threads = threads_used(1001, 10, meet=3)
     assert [thread for thread in threads if thread.is_alive()] == [threading.current_thread()]
+
+
+def test_kept_threads_serve_every_loop_of_their_block_and_end_with_it():
+    with threads_kept():
+        threads = threads_used(9, 1, meet=3)
+        assert threads_used(9, 1, meet=3) == threads
+        for count in range(200):  # loops that end before the others wake
+            threads_used(count % 5, 1)
+    assert [thread for thread in threads if thread.is_alive()] == [threading.current_thread()]
+
+
+@pytest.mark.parametrize(("count", "size"), [(0, 16), (16, 16), (17, 9), (32, 16), (6400, 100)])
+def test_parts_are_alike(count, size):
+    assert part_size(count, 16) == size
 
 
 def test_few_cases_start_no_thread():

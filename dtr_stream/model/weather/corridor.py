@@ -41,7 +41,7 @@ DUSK_FULL_WM2 = 140.0  # with less from a clear sky, a pyranometer tells little 
 STEADY_MPS = 1.0  # in less wind, the direction wanders and hardly matters
 ALONG_A_SPAN_K = 5.0  # by so much, two sound sensors of one conductor may differ
 DISTRUSTED_PACE = 0.25  # a channel that is out of use learns so much more slowly
-PART_SPANS = 512  # fewer are not worth a thread
+PART_SPANS = 200  # fewer are not worth a thread
 
 
 @kernel
@@ -121,9 +121,9 @@ def _settle_air(span: SpanWeather, past: Past, season_c: float, time: float) -> 
 @kernel
 def _settle_wind(span: SpanWeather, site: Site, watched: bool) -> None:
     """A span whose exposure the config leaves out is sheltered until a sensor shows otherwise."""
-    span.watched, shown = watched, 1.0 if watched else span.shown_share
+    span.watched = watched
     span.lasting_exposure = site.exposure * (site.lent_exposure / site.exposure) ** span.shown_share
-    span.exposure = site.exposure * (site.lent_exposure / site.exposure) ** shown
+    span.exposure = site.lent_exposure if watched else span.lasting_exposure
     span.exposure *= math.exp(span.wind.departure)
     if math.isnan(span.wind.value):
         span.findings |= Finding.NO_WIND.value

@@ -8,7 +8,7 @@ from dtr_stream.base.errors import InputError, suggestion
 from dtr_stream.config.config import Config
 from dtr_stream.grid.grid import Grid
 from dtr_stream.grid.sensors import witnesses
-from dtr_stream.physics.cores import core_count
+from dtr_stream.physics.cores import core_count, threads_kept
 from dtr_stream.pipeline.pipeline import Pipeline
 from dtr_stream.studies.pilot.gain import Prices
 from dtr_stream.studies.pilot.record import WITNESS, ReplayRecorder
@@ -59,7 +59,7 @@ def replay(
     """
     _require_folder(folder, paths)
     only = None if only is None else _measurements(only) | {"witness"}
-    with open_inputs(config, paths, options) as inputs:
+    with open_inputs(config, paths, options) as inputs, threads_kept():
         steps = inputs.required_steps()
         for name in SUMMARY, REPORT, PILOT, WITNESS:  # none of an earlier run may stay
             (folder / name).unlink(missing_ok=True)

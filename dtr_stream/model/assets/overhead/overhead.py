@@ -1,7 +1,10 @@
 """The overhead spans, as an asset."""
 
+import math
+
 import numpy as np
 
+from dtr_stream.base.arrays import Rows
 from dtr_stream.base.state import State, restore_rows, store_rows
 from dtr_stream.grid.ratings import SpanRating
 from dtr_stream.model.assets.asset import Limits
@@ -15,7 +18,7 @@ from dtr_stream.model.weather.weather import Weather
 from dtr_stream.physics.balances import BATCH, Balance
 from dtr_stream.physics.cores import in_parts, part_size
 
-PART_BATCHES = 64  # fewer are not worth a thread
+PART_SPANS = 256  # fewer are not worth a thread
 
 
 class Overhead:
@@ -24,7 +27,7 @@ class Overhead:
         self._caution = caution_of(layout.grid.config.rating)
         self._durations_s = 60 * np.array(layout.grid.config.rating.emergency_minutes, float)
         self._blank, self._section_c = SpanRating.unknown_rows(1), np.empty(layout.place_count)
-        self._tracks = Track.unknown_rows(layout.span_count)
+        self._tracks, self._room = Track.unknown_rows(layout.span_count), self._new_room()
         if state is not None:
             restore_rows(layout.site_index, self._tracks, state["tracks"])
 
@@ -37,13 +40,17 @@ class Overhead:
         when = self._durations_s, self._caution, moment
 
         def rate(part: slice) -> None:
-            room = Balance.rows(BATCH * (EMERGENCY + len(self._durations_s))).reshape(BATCH, -1)
+            room = self._new_room() if part.start else self._room
             rate_spans(spans, batches, *when, self._blank, room, part.start, part.stop)
 
         count = len(batches.first) - 1
-        in_parts(rate, count, part_size(count, PART_BATCHES))
+        least = math.ceil(PART_SPANS * count / max(len(ratings), 1))
+        in_parts(rate, count, part_size(count, least))
         follow_sags(layout.sites, weather.places, ratings, self._section_c)
         return Limits(self.elements, ratings, emergency_a)
+
+    def _new_room(self) -> Rows:
+        return Balance.rows(BATCH * (EMERGENCY + len(self._durations_s))).reshape(BATCH, -1)
 
     def state(self) -> State:
         return {"tracks": store_rows(self._layout.site_index, self._tracks)}
