@@ -44,6 +44,7 @@ class Filed:
         self.emergency_shape = self.static_emergency_a[:, 0].shape
         self.publishes = [bool((self.policies["publish"] == kind).any()) for kind in Publish]
         self.some_lack_spans = not self.policies["has_spans"].all()
+        self._tick_room = Balance.rows(BATCH)  # a forecast, in another thread, makes its own
         self._seasons: dict[int, Rated] = {}
         self._durations_s = 60 * np.array(self.grid.config.rating.emergency_minutes, float)
 
@@ -105,8 +106,7 @@ class Filed:
 
     def adjust_spans(self, spans: Rows, line_c: Floats, time: float, month: int) -> None:
         """Fill the overhead spans' `ambient_adjusted_a`."""
-        room = Balance.rows(BATCH)
-        _adjust(*self._fixed, self._layout.batches, room, time, month, line_c, spans)
+        _adjust(*self._fixed, self._layout.batches, self._tick_room, time, month, line_c, spans)
 
     def clear_sun_wm2(self, times: Floats) -> Floats:
         """On each overhead span: the most that a clear sky gives at any of the times."""

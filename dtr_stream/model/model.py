@@ -79,7 +79,7 @@ class Model:
         """The id of the last that it was given, or 0."""
         return self._screening.roster.last_change
 
-    def tick(self, time: int) -> Tick:
+    def tick(self, time: int, with_learned: bool = True) -> Tick:
         """Rate every element and line. Each tick must be later than the last."""
         if time <= self._last_time:
             raise ValueError(f"the tick at {time} is not after the one at {self._last_time}")
@@ -98,8 +98,8 @@ class Model:
         _add_findings(
             report.status, report.crowded, weather.line_findings, rated.spans, rated.lines
         )
-        learned = self._weather.report(int(time), rated.lines)
-        self._ice.show(rated.spans, rated.lines, learned, int(time))
+        self._weather.note_bounds(rated.lines)
+        self._ice.show(rated.spans, rated.lines, self._weather.learned, int(time))
         return Tick(
             time=int(time),
             grid=self.grid,
@@ -114,7 +114,7 @@ class Model:
             status=report.status,
             readings=report.accepted,
             overrides=caps.overrides,
-            learned=learned,
+            learned=self._weather.learned(int(time)) if with_learned else None,
             witnessed=compare(self.layout, *self._screening.witnesses(), rated.spans, moment.time),
             ageing=self._ageing.step(rated.spans, rated.lines, moment),
         )

@@ -41,8 +41,8 @@ class Pipeline:
         self._overrides: list[Override] = []
         self._alerts = AlertTracker(self.grid, state and state["alerts"])
         self._forecaster = Forecaster(self._model, state and state["forecaster"])
-        # No rating depends on these, so a replay that wants neither may turn them off.
-        self.with_alerts = self.with_forecasts = True
+        # No rating depends on these, so a replay that does not write them turns them off.
+        self.with_alerts = self.with_forecasts = self.with_learned = True
 
     def decode(self, message: Message) -> Decoded:
         return self._decoder.decode(message)
@@ -76,7 +76,7 @@ class Pipeline:
         """`problems` are the daemon's own, such as a failing output, each with its reason."""
         for reading in self._held.at(time, problems):
             self._model.add(reading)
-        tick = self._model.tick(time)
+        tick = self._model.tick(time, self.with_learned)
         if backfilled:
             tick = replace(tick, backfilled=True)
         planned = [each for each in self._overrides if each.until > time]

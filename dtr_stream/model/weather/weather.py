@@ -132,13 +132,13 @@ class WeatherEstimator:
         values, places = self._forecasts.by_span()
         return Table(values.copy(), places)
 
-    def report(self, time: int, lines: Rows) -> Learned:
-        """After a step, note on each `LineRating` how its bounds have held.
+    def note_bounds(self, lines: Rows) -> None:
+        """After a step, note on each `LineRating` how its bounds have held."""
+        note_bounds(self._world.evidence, self._world.routes, lines)
 
-        What has been learned is the same object until the next hour, or the next new channel.
-        """
+    def learned(self, time: int) -> Learned:
+        """After a step. It is the same object until the next hour, or the next new channel."""
         world, last = self._world, self._learned
-        note_bounds(world.evidence, world.routes, lines)
         if last and last.time // HOUR_S == time // HOUR_S and len(last.sensors) == len(world.slots):
             return last
         by_corridor = self._lines, self._first_line, self._members, self._first_member

@@ -35,6 +35,7 @@ def rate_steps(
 
     with CsvFiles(folder, pipeline.grid, only, cores) as files:
         pipeline.with_alerts, pipeline.with_forecasts = map(files.wants, ("alert", "line_forecast"))
+        pipeline.with_learned = False
         # One kind of work at a time, so that its code stays in the processor's cache
         while block := list(map(rate, islice(steps, size))):
             ticks = [each.tick for each in block]

@@ -28,6 +28,8 @@ class Overhead:
         self._durations_s = 60 * np.array(layout.grid.config.rating.emergency_minutes, float)
         self._blank, self._section_c = SpanRating.unknown_rows(1), np.empty(layout.place_count)
         self._tracks, self._room = Track.unknown_rows(layout.span_count), self._new_room()
+        surveys = layout.sites["sag_times_tension"], layout.sites["sag_polynomial"][:, 0]
+        self._has_sags = not np.isnan(surveys).all()
         if state is not None:
             restore_rows(layout.site_index, self._tracks, state["tracks"])
 
@@ -46,7 +48,8 @@ class Overhead:
         count = len(batches.first) - 1
         least = math.ceil(PART_SPANS * count / max(len(ratings), 1))
         in_parts(rate, count, part_size(count, least))
-        follow_sags(layout.sites, weather.places, ratings, self._section_c)
+        if self._has_sags:
+            follow_sags(layout.sites, weather.places, ratings, self._section_c)
         return Limits(self.elements, ratings, emergency_a)
 
     def _new_room(self) -> Rows:

@@ -1,5 +1,7 @@
 """Follows the ice, between the weather step and the ratings."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dtr_stream.base.arrays import Rows
@@ -69,7 +71,7 @@ class IceWatcher:
             signals, sites, spans, self._spells, found, moment.time, weather.verdicts
         )
 
-    def show(self, spans: Rows, lines: Rows, learned: Learned, time: int) -> None:
+    def show(self, spans: Rows, lines: Rows, learned: Callable[[int], Learned], time: int) -> None:
         """Put the ice, and the sag under it, into the tick's results."""
         if self._in_spell:
             self._in_spell = show_spells(self._spells, lines, float(time))
@@ -77,7 +79,7 @@ class IceWatcher:
             return
         sections.show_ice(self._layout.sites, self._layout.routes, self._found, spans, lines)
         if time // HOUR_S != self._hour:
-            self._hour, errors = time // HOUR_S, learned.sensors[self._mountings["channel"]]
+            self._hour, errors = time // HOUR_S, learned(time).sensors[self._mountings["channel"]]
             for name in "offset_k", "scatter_k":
                 self._gauges[name] = np.nan_to_num(errors[name])
 
