@@ -144,7 +144,7 @@ def main() -> None:
         json_s, only = parsing_s(week[1]), replay(out, *week, "--only=line_rating")
         json_s = (json_s + parsing_s(week[1])) / 2
         show("only", only, TARGET_TIMES_JSON * json_s)
-        print(f"  {only.cpu_seconds / json_s:.0f} times the processor time of json.loads")
+        print(f"  {only.seconds / json_s:.0f} times as long as json.loads")
         if options.workers:
             show("week on Dask", replay(out, *week, f"--workers={options.workers}"))
         show("month", replay(out, *year, folder / "month.csv"))
