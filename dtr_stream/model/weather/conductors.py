@@ -1,7 +1,6 @@
 """The cooling that a conductor's temperature shows, with every error carried through.
 
-A real sensor on a real conductor differs from the heat balance. What no wind can explain of that
-is learned as its offset, by night and in sun, and what is left is carried as its scatter.
+A real sensor on a real conductor differs from the heat balance; offsets.py learns by how much.
 """
 
 import math
@@ -45,10 +44,18 @@ SUNNY_SHARE = 0.1  # of its heat; with so much from the sun, a reading counts ha
 LOG_ODDS = 8.0  # against its following, at which a thermometer is out of use
 
 FULL_SUN_WM2 = 600.0
-MODEL_ERROR = 0.2  # of the rise: so much may be the wind's doing, or the conductor's surface's
 SLIGHT_RISE_K = 10.0  # only below it is a warm reading surely an offset, and not more heat
-LARGEST_OFFSET_K = 8.0
-OFFSET_S, SCATTER_S, FOLLOW_S = 6 * 3600.0, 3 * 86400.0, 12 * 3600.0
+FOLLOW_S = 12 * 3600.0
+
+
+class Fit(Record):
+    """Weighted sums, which fade, of the rise that other sources predict and of the miss."""
+
+    weight: float = 0.0
+    rise: float = 0.0
+    rise_squared: float = 0.0
+    miss: float = 0.0
+    both: float = 0.0
 
 
 class Thermal(Record):
@@ -68,6 +75,7 @@ class Thermal(Record):
     # The wind across the line that it last showed, with the errors of the log of its cooling
     wind_mps: float
     own_sd: float
+    zero_sd: float  # the part of `own_sd` that lasts
     shared_sd: float
     wind_time: float
 
@@ -77,6 +85,9 @@ class Thermal(Record):
     sun_offset_k: float = 0.0
     scatter_k2: float = 0.0
     compared_s: float = 0.0
+    fit: Fit
+    zero_k: float = 0.0  # a further offset, within its stated accuracy
+    zero_share: float = 0.0  # of the stated variance, which that has removed
 
     # Whether it follows its current: usual values, lagged departures from them, and their sums
     usual_joule_w_m: float
@@ -110,7 +121,8 @@ def method_of(quantity: int) -> int:
 
 @kernel
 def offset_k(thermal: Thermal, sunny: float) -> float:
-    return thermal.night_offset_k + sunny * (thermal.sun_offset_k - thermal.night_offset_k)
+    by_sun_k = sunny * (thermal.sun_offset_k - thermal.night_offset_k)
+    return thermal.zero_k + thermal.night_offset_k + by_sun_k
 
 
 @kernel
@@ -246,6 +258,8 @@ def balance(
     if convected + error_w_m + 2 * (still + radiating) * sd_k < still * rise_k:
         thermal.excess_w_m = still * rise_k - convected
 
+    stated_k2 = (signal.error_k / BOUND_SDS) ** 2
+    sd_k = math.sqrt(sd_k**2 - thermal.zero_share * stated_k2)
     # Dividing by a rise that is mostly error would make wind out of it, so the loss is shrunk.
     loss = (convected / rise_k + radiating) / (1 + (sd_k / rise_k) ** 2)
     cooling = max(loss - radiating, (1 - STILL) * still, 1e-3)
@@ -254,35 +268,10 @@ def balance(
     if math.hypot(own_sd, shared_sd) < LARGEST_SD or thermal.excess_w_m > 0:
         thermal.wind_mps = wind_for_cooling_mps(wire, air_c, surface_c, cooling)
         thermal.own_sd = max(own_sd, STILL) if cooling < (1 + STILL) * still else own_sd
+        zero_sd_k = math.sqrt((1 - thermal.zero_share) * stated_k2)
+        thermal.zero_sd = (cooling + radiating) * zero_sd_k / rise_k / cooling
         thermal.shared_sd, thermal.wind_time = shared_sd, signal.time
         verdict.cleared |= Finding.TOO_COLD.value
-
-
-@kernel
-def compare(thermal: Thermal, least_w_mk: float, most_w_mk: float, step_s: float) -> None:
-    """Learn from a reading, given the least and the most that other sources let the wind cool."""
-    heat = thermal.convected_w_m + thermal.radiation_w_mk * thermal.rise_k
-    coolest_k = heat / (max(most_w_mk, thermal.still_w_mk) + thermal.radiation_w_mk)
-    hottest_k = heat / (max(least_w_mk, thermal.still_w_mk) + thermal.radiation_w_mk)
-    known_k = 2 * math.sqrt(max(thermal.rise_sd_k**2 - thermal.scatter_k2, 0.0))
-    low_k = max((1 - MODEL_ERROR) * coolest_k, 0.0) - known_k
-    high_k = max((1 + MODEL_ERROR) * hottest_k, 0.0) + known_k
-    unexplained_k = thermal.rise_k - min(max(thermal.rise_k, low_k), high_k)
-    if abs(unexplained_k) > 2 * LARGEST_OFFSET_K:  # that is a fault
-        return
-    unexplained_k = min(max(unexplained_k, -LARGEST_OFFSET_K), LARGEST_OFFSET_K)
-    if unexplained_k > 0 and hottest_k > SLIGHT_RISE_K and offset_k(thermal, thermal.sunny) >= 0:
-        shift_k = 0.0
-    else:
-        shift_k = unexplained_k * step_s / OFFSET_S
-    night_k = thermal.night_offset_k + (1 - thermal.sunny) * shift_k
-    sun_k = thermal.sun_offset_k + thermal.sunny * shift_k
-    thermal.night_offset_k = min(max(night_k, -LARGEST_OFFSET_K), LARGEST_OFFSET_K)
-    thermal.sun_offset_k = min(max(sun_k, -LARGEST_OFFSET_K), LARGEST_OFFSET_K)
-    # Only the tails of its scatter stand out, and they hold about a quarter of the variance.
-    thermal.compared_s = min(thermal.compared_s + step_s, SCATTER_S)
-    rate = step_s / (thermal.compared_s + OFFSET_S)
-    thermal.scatter_k2 += rate * (4 * unexplained_k**2 - thermal.scatter_k2)
 
 
 @kernel

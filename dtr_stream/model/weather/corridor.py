@@ -11,11 +11,11 @@ from dtr_stream.model.arithmetic import higher, lower
 from dtr_stream.model.moment import Moment
 from dtr_stream.model.screening.signals import Ice, shows_current
 from dtr_stream.model.sites import Site
-from dtr_stream.model.weather import conductors, learning, service
+from dtr_stream.model.weather import learning, offsets, service
 from dtr_stream.model.weather.bounds import allow_for_the_weakest, blow
 from dtr_stream.model.weather.cooling import doubt_deg, turn
 from dtr_stream.model.weather.forecasts import forecast_at
-from dtr_stream.model.weather.kriging import krige, workspace
+from dtr_stream.model.weather.kriging import PER_COOLING, krige, workspace
 from dtr_stream.model.weather.observing import observe, spread_departures
 from dtr_stream.model.weather.priors import (
     AIR,
@@ -34,6 +34,7 @@ from dtr_stream.physics.compiled import kernel
 from dtr_stream.physics.cores import in_parts, part_size
 from dtr_stream.physics.records import Ints, Rows
 from dtr_stream.physics.sun import solar_angles_rad
+from dtr_stream.physics.wire import solar_w_m
 
 AIR_K_PER_S = 3 / 3600  # how fast the air may warm unseen, as on a clear morning
 DAYLIGHT_WM2, DARK_WM2 = 600.0, 5.0  # under a clear sky's, even the darkest cloud passes this much
@@ -198,6 +199,29 @@ def _estimate(
 
 
 @kernel
+def _learn_offsets(
+    world: World, one: Observation, direction_deg: float, step_s: float, time: float
+) -> None:
+    signal, source = world.signals[one.channel], world.sources[one.channel]
+    thermal, k = world.thermals[world.slots[one.channel]], world.place_wire[signal.sees]
+    if thermal.balance_time != signal.time:
+        return
+    cooling, departure = world.coolings[k], learning.departure_of(source, direction_deg)
+    told, sd = one.near, math.sqrt(max(one.near_variance - one.variance, 0.0))
+    if sd < 1 and signal.trusted and not one.held:
+        sun_sd_w_m = solar_w_m(world.wires[k], world.spans[one.site].sun_sd_wm2)
+        surveyed = cooling_w_mk(one, cooling, told, 0.0)
+        offsets.regress(thermal, surveyed, sd / PER_COOLING, sun_sd_w_m, step_s)
+        shelter_sd = math.hypot(world.priors[WIND].lasting_sd, source.departure) / PER_COOLING
+        offsets.find_zero(thermal, signal.error_k, shelter_sd)
+    if sd > 1 and time - source.believed_time < DAY_S:  # only its own past tells
+        told, sd = source.believed, 0.5
+    least = cooling_w_mk(one, cooling, told - 2 * sd, departure)
+    most = cooling_w_mk(one, cooling, told + 2 * sd, departure)
+    offsets.compare(thermal, least, most, step_s * (1.0 if signal.trusted else DISTRUSTED_PACE))
+
+
+@kernel
 def _learn(world: World, field: int, evidence: Evidence, seen: Rows, time: float) -> None:
     prior, deviations = world.priors[field], world.deviations
     for one in seen:
@@ -220,17 +244,7 @@ def _learn(world: World, field: int, evidence: Evidence, seen: Rows, time: float
             learning.suspect(source, verdict, 1.0, step_s)
             continue
         if signal.sees >= 0 and signal.count > 0 and not one.wet:
-            thermal = world.thermals[world.slots[one.channel]]
-            if thermal.balance_time == signal.time:
-                told, sd = one.near, math.sqrt(max(one.near_variance - one.variance, 0.0))
-                if sd > 1 and time - source.believed_time < DAY_S:  # only its own past tells
-                    told, sd = source.believed, 0.5
-                cooling = world.coolings[world.place_wire[signal.sees]]
-                departure = learning.departure_of(source, direction_deg)
-                least = cooling_w_mk(one, cooling, told - 2 * sd, departure)
-                most = cooling_w_mk(one, cooling, told + 2 * sd, departure)
-                step_s *= 1.0 if signal.trusted else DISTRUSTED_PACE
-                conductors.compare(thermal, least, most, step_s)
+            _learn_offsets(world, one, direction_deg, step_s, time)
         if source.step_s == 0 or math.isnan(one.shown):
             continue
         if field == SUN:

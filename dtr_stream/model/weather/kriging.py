@@ -269,6 +269,7 @@ def _estimate(
         telling = one.variance < scatter.local or weight > 0.5  # a cool conductor tells little
         covered |= telling and overlap(where, prints[one.footprint]) > 0
         span.inferred += weight if one.shared_sd > 0 else 0.0
+        span.zero_variance += (weight * one.zero_sd) ** 2
         instrument += 0.0 if is_wind else weight * one.variance
         out.unrest += weight * one.unrest
         age_s += weight * one.age_s

@@ -111,8 +111,8 @@ def _sensor_errors(world: World) -> Rows:
         errors[name][applies] = values[applies]
     compared = world.thermals["compared_s"] > 0
     channels, thermals = np.flatnonzero(of_conductor)[compared], world.thermals[compared]
-    errors["offset_k"][channels] = thermals["night_offset_k"]
-    errors["sun_offset_k"][channels] = thermals["sun_offset_k"]
+    errors["offset_k"][channels] = thermals["night_offset_k"] + thermals["zero_k"]
+    errors["sun_offset_k"][channels] = thermals["sun_offset_k"] + thermals["zero_k"]
     errors["scatter_k"][channels] = np.sqrt(thermals["scatter_k2"])
     return errors
 

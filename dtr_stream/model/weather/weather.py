@@ -182,7 +182,7 @@ class WeatherEstimator:
             self._thermals = None
         thermals = self._world.thermals
         offsets = np.array([layout.grid.offset_of(*each) for each in self._of_conductors])
-        for name in "night_offset_k", "sun_offset_k", "scatter_k2":
+        for name in "night_offset_k", "sun_offset_k", "scatter_k2", "fit", "zero_k", "zero_share":
             thermals[name][thermals["configured"] != offsets] = 0.0
         thermals["configured"] = offsets
 

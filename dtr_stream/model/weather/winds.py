@@ -91,6 +91,7 @@ def read_conductor(
         (PER_COOLING * thermal.own_sd) ** 2,
         PER_COOLING * thermal.shared_sd,
     )
+    out.zero_sd = PER_COOLING * thermal.zero_sd
     out.smooth += source.latest - source.present
     out.age_s += unseen_s + WINDOW_S
 
