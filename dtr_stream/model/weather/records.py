@@ -129,6 +129,7 @@ class Source(Record):
     believed_unrest: float
     believed_time: float
     surging: bool  # its wind was held for a surge at the last reading
+    doubted_s: float = 0.0  # for how long that has been so, less the time that it has been back
     climate: float  # the mean of the believed wind over days, its variance, and the time they cover
     climate_variance: float
     climate_s: float = 0.0

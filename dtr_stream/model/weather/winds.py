@@ -23,6 +23,7 @@ SURGE = 0.7  # on the wind's scale: a doubling, as rain, a loose clamp or a chan
 BELIEF_S = 3600.0  # the time constant of the wind that a surge is measured from
 LEAST_SURGE, SURGE_SDS = 0.25, 6.0  # for a conductor after a steady spell, and per unit of unrest
 PATIENCE_S = 86400.0  # each so long, cups may surge by as much again, a conductor by a quarter
+DOUBT_S = 12 * 3600.0  # a conductor must be back for as long as it was out, but at most so long
 CLIMATE_S, CLIMATE_SDS = 3 * 86400.0, 2.5  # the wind that a conductor is known for, and its range
 
 
@@ -127,6 +128,8 @@ def hold_surges(seen: Rows, sources: Rows, verdicts: Rows, prior: Prior, time: f
         if math.isnan(one.shown):
             continue
         source = sources[one.channel]
+        if math.isnan(source.climate):
+            source.climate, source.climate_variance = source.believed, prior.local_sd**2
         rise, waited_s = source.present - source.believed, time - source.believed_time
         if one.method == Method.WEATHER:
             shared = higher(higher(second if rise == first else first, of_conductors), 0.0)
@@ -136,20 +139,24 @@ def hold_surges(seen: Rows, sources: Rows, verdicts: Rows, prior: Prior, time: f
             source.surging = checked and rise > allowed + shared
         else:
             vouched = one.shown < higher(one.forecast, fastest) + SURGE / 2
-            source.surging = not vouched and _surges(one, source, prior, first, waited_s)
+            surges = not vouched and _check_range(one, source, prior, first, waited_s)
+            # By day, a clamp in a vehicle may pass through readings that are believable.
+            more_s = source.step_s if surges else -source.step_s
+            source.doubted_s = 0.0 if vouched else min(max(source.doubted_s + more_s, 0.0), DOUBT_S)
+            source.surging = surges or source.doubted_s > 0
         one.held = source.surging or one.wet
         if one.held:
             _hold(one, source, verdicts[one.channel], waited_s)
         elif source.step_s > 0 or math.isnan(source.believed):
-            _believe(source, prior, waited_s)
+            _believe(source, waited_s)
             source.believed_time = time
 
 
 @kernel
-def _surges(one: Observation, source: Source, prior: Prior, shared: float, waited_s: float) -> bool:
+def _check_range(one: Observation, source: Source, prior: Prior, shared: float, waited_s: float) -> bool:
     """Whether a conductor's wind has jumped, or crept beyond the range that it is known for.
 
-    The narrower that range, the further it must come back, and the longer that is waited for.
+    What it has crept is unlearned. The narrower that range, the further it must come back, and the longer that is waited for.
     """
     restless = min(source.climate_variance / prior.local_sd**2, 1.0)
     excused = higher(shared, 0.0) + restless * SURGE / 4 * waited_s / PATIENCE_S
@@ -166,11 +173,9 @@ def _surges(one: Observation, source: Source, prior: Prior, shared: float, waite
 
 
 @kernel
-def _believe(source: Source, prior: Prior, waited_s: float) -> None:
+def _believe(source: Source, waited_s: float) -> None:
     source.believed = toward(source.believed, source.present, waited_s, BELIEF_S)
     source.believed_unrest = toward(source.believed_unrest, source.unrest, waited_s, BELIEF_S)
-    if math.isnan(source.climate):
-        source.climate, source.climate_variance = source.present, prior.local_sd**2
     source.climate_s = min(source.climate_s + source.step_s, CLIMATE_S)
     off, rate = source.present - source.climate, source.step_s / (source.climate_s + BELIEF_S)
     source.climate += rate * off
