@@ -12,16 +12,19 @@ from typing import NamedTuple
 
 from dtr_stream.config.rating import RatingSettings
 from dtr_stream.model.arithmetic import higher
+from dtr_stream.model.screening.signals import WINDOW_S
 from dtr_stream.model.sites import Site
 from dtr_stream.model.weather.conductors import SPLIT_SD
 from dtr_stream.model.weather.cooling import (
     TAIL,
     UNKNOWN_SD_DEG,
     Cooling,
+    Still,
     cross_wind_mps,
     doubt_deg,
     effective_wind_mps,
     log_forced,
+    still_air,
 )
 from dtr_stream.model.weather.footprints import EARTH_KM
 from dtr_stream.model.weather.kriging import PER_COOLING
@@ -33,17 +36,18 @@ from dtr_stream.physics.convection import Air
 from dtr_stream.physics.records import Rows
 from dtr_stream.physics.wire import Wire, solar_w_m
 
-# The first nine were set on simulated lines; docs/rating-method.md tells how. Six are shares of
-# the confidence's quantile, for the errors that pass: not every bad moment overheats a conductor.
-PASSING = 0.5  # for a rating that the next tick renews
-PASSING_WATCHED = 0.68  # the same at a span with its own sensor, whose doubt is all of change
-SLOW = 0.75  # for the wind's slow differences between places, which a conductor does not average
-UNRENEWED = 0.85  # for a rating that must last
-RARE = 1.5  # for weather that comes about once in a season
-CALM = 0.7  # of those, for the air and sun in a dead calm, which is itself the worst of the wind
-RARE_PER_CHANCE = 2.5  # how much more a line's many spans count at the rare end
+# These were set on simulated lines; docs/rating-method.md tells how. Distances are in units of
+# the confidence's quantile. Those below 1 are so because not every bad moment lasts.
+PASSING, PASSING_WATCHED = 0.48, 0.71  # for a rating that the next tick renews
+SLOW, SLOW_WATCHED = 0.76, 1.2  # for the wind's slow errors: of the place, or else of its sensor
+UNRENEWED = 0.9  # for a rating that must last
+RARE, RARE_UNRENEWED = 1.4, 1.5  # for weather that comes about once in a season
+CALM = 0.8  # of those, for the air and sun in a dead calm, which is itself the worst of the wind
+RARE_PER_CHANCE = 1.55  # how much more a line's many spans count at the rare end
 HIDDEN = 0.9  # more change than a conductor's own sensor shows, as it averages the lulls away
-INERTIA = 1.5  # time constants, over which a conductor averages the errors of renewed ratings
+OWN_TURN = 0.15  # the share of the doubt about the direction that only a span's own sensor settles
+INERTIA = 1.7  # time constants, over which a conductor averages the errors of renewed ratings
+
 RARE_EXCESS_K = 10.0  # rare weather may take a conductor so far over its limit
 SECANT = 0.45  # on the wind's scale: the fall over which the slope of its cooling is taken
 LULL_FACTOR = 2.0  # a rating assumes at most so many times the latest wind
@@ -125,13 +129,16 @@ class Outlook(NamedTuple):
     """What is expected over the time that a rating is for, and the doubt about it."""
 
     deviations: float  # the normal quantile of the confidence
+    still: Still
     calm: float  # the share of the distance that air and sun need in a dead calm
     log_w_mk: float  # of the forced convection, with the lasting errors taken off
+    credit: float  # by how much that exceeds the log of natural convection
     per_wind: float  # its slope on the wind's scale
     wind_variance: float
     slow_variance: float  # the part of that which does not pass within the time
     turn_variance: float  # of the log of the cooling, by the wind's direction
     slow_turn_variance: float
+    turn_most: float  # what a wind along the line would take off
     air_sd: float
     sun_wm2: float
     sun_sd: float
@@ -168,26 +175,32 @@ def _variance(estimate: Estimate, horizon_s: float, inertia_s: float, hidden: fl
 
 @kernel
 def _outlook(
-    span: SpanWeather, cooling: Cooling, deviations: float, horizon_s: float, inertia_s: float
+    span: SpanWeather, cooling: Cooling, deviations: float, horizon_s: float, renewed: bool
 ) -> Outlook:
-    wind, calm = span.wind, math.log(cooling.calm_w_mk)
-    value = (wind.value if horizon_s == NOW else wind.expected) - deviations * wind.bias_sd
+    still, wind = still_air(cooling, span.air_c), span.wind
+    loss_w_mk = higher(span.cooling_w_mk, still.natural_w_mk) + still.radiation_w_mk
+    inertia_s = INERTIA * cooling.capacity_j_mk / loss_w_mk if renewed else 0.0
+    calm = math.log(still.natural_w_mk)
+    reverted = min(max(horizon_s, 0.0) / WINDOW_S, 1.0)  # gusts and lulls do not end at once
+    value = wind.value + reverted * (wind.expected - wind.value) - deviations * wind.bias_sd
     log_w_mk = span.turned + log_forced(cooling, span.exposure * speed_mps(value))
-    per_wind = wind_variance = slow = turn = slow_turn = 0.0
+    per_wind = wind_variance = slow = turn = slow_turn = turn_most = 0.0
     if math.isnan(value) or log_w_mk <= calm:
         log_w_mk = calm
     else:
         step = SECANT
         lower = span.turned + log_forced(cooling, span.exposure * speed_mps(value - step))
         if lower < calm:
-            still = wind_scale(cross_wind_mps(cooling, calm - span.turned) / span.exposure)
-            step, lower = max(value - still, 1e-3), calm
+            lowest = wind_scale(cross_wind_mps(cooling, calm - span.turned) / span.exposure)
+            step, lower = max(value - lowest, 1e-3), calm
         per_wind, slow = (log_w_mk - lower) / step, _slow(wind, wind.change)
         hidden = HIDDEN * span.inferred if span.watched else 0.0
         wind_variance = _variance(wind, horizon_s, inertia_s, hidden)
         # A direction that nothing tells may stay the worst for days, so it is no matter of chance.
         unknown = (doubt_deg(span) / UNKNOWN_SD_DEG) ** 2 * max(1 - span.inferred, 0.0)
-        whole = span.turned_left * span.turned_drop**2
+        left = span.turned_left
+        left += 0.0 if span.watched else OWN_TURN * max(1 - left, 0.0)
+        whole, turn_most = left * span.turned_drop**2, math.sqrt(left) * span.turned_most
         felt = 1 - span.turned_passing * (1 - _felt(wind, horizon_s, inertia_s))
         turn = (1 - unknown) ** 2 * whole * felt
         slow_turn = (1 - unknown) ** 2 * whole * (1 - span.turned_passing)
@@ -199,13 +212,16 @@ def _outlook(
     air_sd = math.sqrt(_variance(span.air, horizon_s, inertia_s, 0.0))
     return Outlook(
         deviations,
-        1.0 if horizon_s == NOW and inertia_s == 0 else CALM,  # a forecast's error lasts its hour
+        still,
+        1.0 if horizon_s == NOW and not renewed else CALM,  # a forecast's error lasts its hour
         log_w_mk,
+        log_w_mk - calm,
         per_wind,
         wind_variance,
         slow,
         turn,
         slow_turn,
+        turn_most,
         air_sd,
         sun_wm2,
         sun_sd,
@@ -217,15 +233,13 @@ def _cooling_sd(span: SpanWeather, outlook: Outlook, distance: float) -> float:
     """Of the log of the cooling, widened for the doubts that need more than `distance`."""
     if outlook.per_wind == 0:
         return 0.0
-    wind, square = span.wind, max(distance**2, 1.0)
-    slower = max((SLOW * outlook.deviations) ** 2 - distance**2, 0.0) / square
-    # A span's shelter does not have its rare moments, unless the line has many to choose from.
-    never = max(distance**2 - outlook.deviations**2 - (1 + RARE_PER_CHANCE) * span.weakest, 0.0)
-    more = (span.weakest * span.apart - never * min(wind.lasting, wind.variance)) / square
+    square, slow = max(distance**2, 1.0), SLOW_WATCHED if span.watched else SLOW
+    slower = max((slow * outlook.deviations) ** 2 - distance**2, 0.0) / square
+    more = span.weakest * span.apart / square
     variance = max(outlook.wind_variance + slower * outlook.slow_variance + more, 1e-6)
     speed_sd = outlook.per_wind * math.sqrt(variance)
     turn = outlook.turn_variance + slower * outlook.slow_turn_variance
-    sd, most = math.sqrt(speed_sd**2 + turn), span.turned_most * math.sqrt(span.turned_left)
+    sd, most = math.sqrt(speed_sd**2 + turn), outlook.turn_most
     if distance * turn > most * sd:  # it can turn no further than along the line
         return (most + speed_sd * math.sqrt(distance**2 - most**2 / turn)) / distance
     return sd
@@ -249,26 +263,24 @@ def _divide(
 
 
 @kernel
-def _worst(
-    span: SpanWeather, cooling: Cooling, per_wm2: float, outlook: Outlook, distance: float
-) -> Worst:
-    log_w_mk, wind_sd = outlook.log_w_mk, _cooling_sd(span, outlook, distance)
-    wind_most = min((log_w_mk - math.log(cooling.calm_w_mk)) / max(wind_sd, 1e-9), distance)
+def _worst(span: SpanWeather, per_wm2: float, outlook: Outlook, distance: float) -> Worst:
+    log_w_mk, wind_sd, still = outlook.log_w_mk, _cooling_sd(span, outlook, distance), outlook.still
+    wind_most = min(outlook.credit / max(wind_sd, 1e-9), distance)
     likely_w_mk, least_w_mk = math.exp(log_w_mk), math.exp(log_w_mk - wind_most * wind_sd)
     brighter_wm2 = max(span.brightest_wm2 - outlook.sun_wm2, 0.0) + SPLIT_SD * outlook.sun_wm2
     sun_most = brighter_wm2 / outlook.sun_sd if outlook.sun_sd > 0 else 0.0
 
     # The heat that one standard deviation of each is worth, and how many of them each takes
-    wind = (likely_w_mk - least_w_mk) * cooling.rise_k / max(wind_most, 1e-9)
-    air, sun = (least_w_mk + cooling.radiation_w_mk) * outlook.air_sd, per_wm2 * outlook.sun_sd
+    wind = (likely_w_mk - least_w_mk) * still.rise_k / max(wind_most, 1e-9)
+    air, sun = (least_w_mk + still.radiation_w_mk) * outlook.air_sd, per_wm2 * outlook.sun_sd
     of_wind, of_air, of_sun = _divide(distance, wind, wind_most, air, sun, sun_most)
     forced = math.exp(log_w_mk - of_wind * wind_sd)
     # It is never worse than a calm, in which air and sun need the less margin the rarer that is.
     in_calm = outlook.calm * distance * (1 - wind_most / max(distance, 1e-9)) ** 2
     _, calm_air, calm_sun = _divide(in_calm, 0.0, 0.0, air, sun, sun_most)
-    gain = (forced - cooling.calm_w_mk) * cooling.rise_k
+    gain = (forced - still.natural_w_mk) * still.rise_k
     if gain < air * (of_air - calm_air) + sun * (of_sun - calm_sun):
-        forced, of_air, of_sun = cooling.calm_w_mk, calm_air, calm_sun
+        forced, of_air, of_sun = still.natural_w_mk, calm_air, calm_sun
     warmer_k = of_air * outlook.air_sd + outlook.deviations * higher(0.0, span.air.bias_sd)
     return Worst(forced, warmer_k, outlook.sun_wm2 + of_sun * outlook.sun_sd)
 
@@ -288,24 +300,25 @@ def worst_air(
     A rating that is `renewed` is replaced by then, before the conductor has settled.
     """
     per_wm2, deviations = max(solar_w_m(wire, 1.0), 1e-9), caution.deviations
-    loss_w_mk = higher(span.cooling_w_mk, cooling.calm_w_mk) + cooling.radiation_w_mk
-    inertia_s = INERTIA * cooling.capacity_j_mk / loss_w_mk if renewed else 0.0
-    outlook = _outlook(span, cooling, deviations, horizon_s, inertia_s)
+    outlook = _outlook(span, cooling, deviations, horizon_s, renewed)
+    still = outlook.still
     usual = (PASSING_WATCHED if span.watched else PASSING) if renewed else UNRENEWED
-    forced, warmer_k, sun_wm2 = _worst(span, cooling, per_wm2, outlook, usual * deviations)
+    forced, warmer_k, sun_wm2 = _worst(span, per_wm2, outlook, usual * deviations)
     air_c = span.air_c if horizon_s == NOW or math.isnan(span.air.value) else span.air.expected
     if horizon_s != NOW:
         # The wind can fail and the clouds part, so no more is credited than leaves that bearable.
-        seldom = math.sqrt((RARE * deviations) ** 2 + RARE_PER_CHANCE * span.weakest)
-        rare = _worst(span, cooling, per_wm2, outlook, seldom)
-        spare_k = cooling.rise_k + RARE_EXCESS_K - rare.warmer_k + warmer_k
-        bearable = (rare.cooling_w_mk + cooling.radiation_w_mk) * spare_k
+        seldom = (RARE if renewed else RARE_UNRENEWED) * deviations
+        seldom = math.sqrt(seldom**2 + RARE_PER_CHANCE * span.weakest)
+        rare = _worst(span, per_wm2, outlook, seldom)
+        spare_k = still.rise_k + RARE_EXCESS_K - rare.warmer_k + warmer_k
+        bearable = (rare.cooling_w_mk + still.radiation_w_mk) * spare_k
         bearable -= per_wm2 * (rare.sun_wm2 - sun_wm2)
-        most_w_mk = bearable / cooling.rise_k - cooling.radiation_w_mk
-        sun_wm2 += max(cooling.calm_w_mk - most_w_mk, 0.0) * cooling.rise_k / per_wm2
+        most_w_mk = bearable / still.rise_k - still.radiation_w_mk
+        sun_wm2 += max(still.natural_w_mk - most_w_mk, 0.0) * still.rise_k / per_wm2
         latest_mps = LULL_FACTOR * span.exposure * speed_mps(span.wind.smooth)
         forced = min(forced, most_w_mk)
-        if forced > cooling.calm_w_mk:
+        if forced > still.natural_w_mk:
             forced = min(forced, math.exp(span.turned + log_forced(cooling, latest_mps)))
     sun_wm2 += max(clear_then_wm2 - span.clear_wm2, 0.0) + span.excess_w_m / per_wm2
-    return Air(air_c + warmer_k, effective_wind_mps(cooling, forced), 1.0, sun_wm2)
+    wind_mps = effective_wind_mps(cooling, forced) if forced > 1.005 * still.natural_w_mk else 0.0
+    return Air(air_c + warmer_k, wind_mps, 1.0, sun_wm2)

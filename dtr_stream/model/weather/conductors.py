@@ -75,7 +75,6 @@ class Thermal(Record):
     # The wind across the line that it last showed, with the errors of the log of its cooling
     wind_mps: float
     own_sd: float
-    zero_sd: float  # the part of `own_sd` that lasts
     shared_sd: float
     wind_time: float
 
@@ -258,8 +257,8 @@ def balance(
     if convected + error_w_m + 2 * (still + radiating) * sd_k < still * rise_k:
         thermal.excess_w_m = still * rise_k - convected
 
-    stated_k2 = (signal.error_k / BOUND_SDS) ** 2
-    sd_k = math.sqrt(sd_k**2 - thermal.zero_share * stated_k2)
+    # Having found its zero makes it sharper, but no harder to take for a loose one above.
+    sd_k = math.sqrt(sd_k**2 - thermal.zero_share * (signal.error_k / BOUND_SDS) ** 2)
     # Dividing by a rise that is mostly error would make wind out of it, so the loss is shrunk.
     loss = (convected / rise_k + radiating) / (1 + (sd_k / rise_k) ** 2)
     cooling = max(loss - radiating, (1 - STILL) * still, 1e-3)
@@ -268,8 +267,6 @@ def balance(
     if math.hypot(own_sd, shared_sd) < LARGEST_SD or thermal.excess_w_m > 0:
         thermal.wind_mps = wind_for_cooling_mps(wire, air_c, surface_c, cooling)
         thermal.own_sd = max(own_sd, STILL) if cooling < (1 + STILL) * still else own_sd
-        zero_sd_k = math.sqrt((1 - thermal.zero_share) * stated_k2)
-        thermal.zero_sd = (cooling + radiating) * zero_sd_k / rise_k / cooling
         thermal.shared_sd, thermal.wind_time = shared_sd, signal.time
         verdict.cleared |= Finding.TOO_COLD.value
 

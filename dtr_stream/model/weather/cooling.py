@@ -1,7 +1,7 @@
 """How a wind's speed and direction cool each span, in a form that is quick to evaluate."""
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from dtr_stream.model.screening.signals import WINDOW_S
 from dtr_stream.model.sites import Site
@@ -11,10 +11,11 @@ from dtr_stream.physics.compiled import kernel
 from dtr_stream.physics.convection import Air, convection
 from dtr_stream.physics.records import Floats, Record, Rows
 from dtr_stream.physics.steady import MAX_EFFECTIVE_WIND_MPS
-from dtr_stream.physics.wire import Wire, heat_capacity_j_mk, radiation_w_m
+from dtr_stream.physics.wire import KELVIN, Wire, heat_capacity_j_mk, radiation_w_m
 
 AIR_C, WARM_C = 20.0, 60.0  # where speed and angle are traded; the result hardly depends on them
 HOT_DAY_C = 30.0  # still air is credited with its cooling of a conductor at its limit on such a day
+LEAST_RISE_K = 5.0
 KNOTS, SLOWEST_MPS = 9, 0.07  # of the curve, an octave apart
 UNKNOWN_SD_DEG = 180 / math.sqrt(12)  # that of a direction of which nothing is known
 MOST_SWAY_DEG = 12.0  # about its mean direction, so that the wind is never quite along a span
@@ -33,7 +34,7 @@ class Cooling(Record):
 @kernel
 def fill_coolings(sites: Rows, wires: Rows, coolings: Rows) -> None:
     for k, out in enumerate(coolings):
-        wire, out.rise_k = wires[k], max(sites[k].limit_c - HOT_DAY_C, 5.0)
+        wire, out.rise_k = wires[k], max(sites[k].limit_c - HOT_DAY_C, LEAST_RISE_K)
         for knot in range(KNOTS):
             air = Air(AIR_C, SLOWEST_MPS * 2**knot, 1.0, 0.0)
             out.curve[knot] = math.log(convection(wire, air, WARM_C).forced_w_mk)
@@ -41,6 +42,24 @@ def fill_coolings(sites: Rows, wires: Rows, coolings: Rows) -> None:
         out.calm_w_mk = max(still, math.exp(out.curve[0]) / 2)
         out.capacity_j_mk = heat_capacity_j_mk(wire, WARM_C)
         out.radiation_w_mk = radiation_w_m(wire, HOT_DAY_C + out.rise_k, HOT_DAY_C) / out.rise_k
+
+
+class Still(NamedTuple):
+    """What cools a conductor at its limit without any wind."""
+
+    rise_k: float
+    natural_w_mk: float
+    radiation_w_mk: float
+
+
+@kernel
+def still_air(cooling: Cooling, air_c: float) -> Still:
+    """Scaled from a hot day's: natural convection goes as the fourth root of the rise."""
+    rise_k = max(cooling.rise_k + HOT_DAY_C - air_c, LEAST_RISE_K)
+    natural = cooling.calm_w_mk * math.sqrt(math.sqrt(rise_k / cooling.rise_k))
+    limit, air, hot = HOT_DAY_C + cooling.rise_k + KELVIN, air_c + KELVIN, HOT_DAY_C + KELVIN
+    radiating = (limit**2 + air**2) * (limit + air) / ((limit**2 + hot**2) * (limit + hot))
+    return Still(rise_k, natural, cooling.radiation_w_mk * radiating)
 
 
 @kernel

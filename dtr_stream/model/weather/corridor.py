@@ -24,7 +24,6 @@ from dtr_stream.model.weather.priors import (
     SUN,
     WIND,
     difference,
-    wind_scale,
 )
 from dtr_stream.model.weather.records import Evidence, Observation, Past, SpanWeather, estimate_of
 from dtr_stream.model.weather.sky import full_wm2, light, sun_at
@@ -188,7 +187,7 @@ def _estimate(
             for place in k, site.section, len(spans) + line:
                 span.excess_w_m = higher(span.excess_w_m, world.places[place].excess_w_m)
                 if world.places[place].unsettled or world.places[prints[k].ground].unsettled:
-                    span.wind.expected = wind_scale(0.0)
+                    span.wind.bias_sd = math.inf  # a new sensor may be about to show any shelter
     evidence.bias_sd = sensors_sd if measured else evidence.bias_sd
     if field == WIND:
         scale = evidence.across.scale

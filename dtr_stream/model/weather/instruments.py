@@ -114,5 +114,4 @@ def read_anemometer(
     if signal.interval_s > 0:  # the mean age of what the average holds
         out.age_s += signal.interval_s / math.expm1(signal.interval_s / WINDOW_S)
     error_mps = max(accuracy, STALL_MPS - signal.smooth**2) / out.exposure / math.exp(departure)
-    out.zero_sd = error_mps / BOUND_SDS / (open_mps + DRAUGHT_MPS)
-    out.variance = out.zero_sd**2
+    out.variance = (error_mps / BOUND_SDS / (open_mps + DRAUGHT_MPS)) ** 2

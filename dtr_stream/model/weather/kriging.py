@@ -269,15 +269,17 @@ def _estimate(
         telling = one.variance < scatter.local or weight > 0.5  # a cool conductor tells little
         covered |= telling and overlap(where, prints[one.footprint]) > 0
         span.inferred += weight if one.shared_sd > 0 else 0.0
-        span.zero_variance += (weight * one.zero_sd) ** 2
         instrument += 0.0 if is_wind else weight * one.variance
         out.unrest += weight * one.unrest
         age_s += weight * one.age_s
-    out.variance = max(out.variance, 0.0) * max(surprise / total / SURPRISE, 1.0)
+    widening = max(surprise / total / SURPRISE, 1.0)
+    if prior.period > 0:  # no vane is ever out of use, so the doubt must reach to each of them
+        widening = max(widening, surprise / total - SURPRISE**2)
+    out.variance = max(out.variance, 0.0) * widening
     rest = out.forecast_share = max(forecast_share, 0.0)
     # The few places that have sensors may all be kinder than the config says.
     unseen_sd = 0.0 if covered or not is_wind else higher(prior.lasting_sd, out.bias_sd)
-    kinder = scatter.unseen * unseen_sd**2 / max(size - FEW * scatter.unseen, 1.0)
+    kinder = (scatter.unseen * unseen_sd) ** 2 / max(size - FEW * scatter.unseen, 1.0)
     out.bias_sd = math.sqrt(instrument / max(size, 1) + kinder)
     out.unrest = (out.unrest + rest * prior.usual_unrest) / (total + rest)
     allow_for_change(out, prior, age_s / (total + rest), ahead_scale)

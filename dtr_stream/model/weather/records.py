@@ -70,7 +70,6 @@ class SpanWeather(Record):
     speed_mps: float
     cooling_w_mk: float  # forced convection
     weakest: float  # what the square of a quantile grows by, to hold for the whole line
-    zero_variance: float = 0.0  # of its wind, by the lasting errors of the instruments
     apart: float = 0.0  # the variance of the wind that it applies to: the span's own
     excess_w_m: float = 0.0  # heat that even still air cannot explain
 
@@ -93,7 +92,6 @@ class Observation(Record):
     unrest: float = 0.0
     age_s: float
     variance: float = 0.0  # of the instrument's error
-    zero_sd: float = 0.0  # of the part of it that lasts
     shared_sd: float = 0.0  # of an error that all conductors have in common
     conflict: float = 0.0
     lasting: float

@@ -23,7 +23,7 @@ SURGE = 0.7  # on the wind's scale: a doubling, as rain, a loose clamp or a chan
 BELIEF_S = 3600.0  # the time constant of the wind that a surge is measured from
 LEAST_SURGE, SURGE_SDS = 0.25, 6.0  # for a conductor after a steady spell, and per unit of unrest
 PATIENCE_S = 86400.0  # each so long, cups may surge by as much again, a conductor by a quarter
-DOUBT_S = 12 * 3600.0  # a conductor must be back for as long as it was out, but at most so long
+BRIEF_S, MOST_DOUBT_S = 3 * 3600.0, 15 * 3600.0  # a surge lingers by its length between these
 CLIMATE_S, CLIMATE_SDS = 3 * 86400.0, 2.5  # the wind that a conductor is known for, and its range
 
 
@@ -92,7 +92,6 @@ def read_conductor(
         (PER_COOLING * thermal.own_sd) ** 2,
         PER_COOLING * thermal.shared_sd,
     )
-    out.zero_sd = PER_COOLING * thermal.zero_sd
     out.smooth += source.latest - source.present
     out.age_s += unseen_s + WINDOW_S
 
@@ -139,11 +138,9 @@ def hold_surges(seen: Rows, sources: Rows, verdicts: Rows, prior: Prior, time: f
             source.surging = checked and rise > allowed + shared
         else:
             vouched = one.shown < higher(one.forecast, fastest) + SURGE / 2
-            surges = not vouched and _check_range(one, source, prior, first, waited_s)
-            # By day, a clamp in a vehicle may pass through readings that are believable.
-            more_s = source.step_s if surges else -source.step_s
-            source.doubted_s = 0.0 if vouched else min(max(source.doubted_s + more_s, 0.0), DOUBT_S)
-            source.surging = surges or source.doubted_s > 0
+            source.surging = not vouched and _check_range(one, source, prior, first, waited_s)
+            if one.method == Method.CONDUCTOR_TEMPERATURE:
+                _keep_doubting(source, vouched)
         one.held = source.surging or one.wet
         if one.held:
             _hold(one, source, verdicts[one.channel], waited_s)
@@ -153,10 +150,13 @@ def hold_surges(seen: Rows, sources: Rows, verdicts: Rows, prior: Prior, time: f
 
 
 @kernel
-def _check_range(one: Observation, source: Source, prior: Prior, shared: float, waited_s: float) -> bool:
+def _check_range(
+    one: Observation, source: Source, prior: Prior, shared: float, waited_s: float
+) -> bool:
     """Whether a conductor's wind has jumped, or crept beyond the range that it is known for.
 
-    What it has crept is unlearned. The narrower that range, the further it must come back, and the longer that is waited for.
+    What it has crept is unlearned. The narrower that range, the further it must come back, and
+    the longer that is waited for.
     """
     restless = min(source.climate_variance / prior.local_sd**2, 1.0)
     excused = higher(shared, 0.0) + restless * SURGE / 4 * waited_s / PATIENCE_S
@@ -170,6 +170,14 @@ def _check_range(one: Observation, source: Source, prior: Prior, shared: float, 
         source.believed = min(source.believed, source.climate + known / 4)
         return True
     return source.present - source.believed > excused + jump
+
+
+@kernel
+def _keep_doubting(source: Source, vouched: bool) -> None:
+    """A clamp in a vehicle passes through believable readings at noon, so a long surge lingers."""
+    more_s = source.step_s if source.surging else -source.step_s
+    source.doubted_s = 0.0 if vouched else min(max(source.doubted_s + more_s, 0.0), MOST_DOUBT_S)
+    source.surging |= source.doubted_s > BRIEF_S
 
 
 @kernel

@@ -155,7 +155,7 @@ def _assume_weather(
     site, wire, span, cooling = spans.sites[k], spans.wires[k], spans.weather[k], spans.coolings[k]
     best = best_air(span, cooling, wire)
     expose(own[BEST], wire, best, site.limit_c)
-    expose(own[POOR], wire, worst_air(span, cooling, wire, caution, NOW, True, 0.0), site.limit_c)
+    expose(own[POOR], wire, worst_air(span, cooling, wire, caution, NOW, False, 0.0), site.limit_c)
     for n in range(WORST, len(own)):
         if n > LULL and horizons_s[n] == horizons_s[LULL]:
             air = air_of(own[LULL])
