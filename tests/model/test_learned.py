@@ -86,3 +86,41 @@ def test_a_span_whose_sensor_has_died_gains_nothing_from_ice_on_another():
     scene.run(DAY)
     scene.faults, scene.silent = {}, {"s1/anemometer"}
     assert scene.settled(6 * HOUR).tick.spans["rating_a"].max() <= scene.true_a
+
+
+def in_changeable_weather(scene, days):
+    rng = np.random.default_rng(1)
+    for _ in range(days * 12):
+        scene.wind_mps = np.multiply(scene.shelter, 3 * np.exp(rng.normal(0, 0.5)))
+        for load_a in np.linspace(scene.load_a, rng.uniform(200, 700), 12):
+            scene.load_a = load_a
+            scene.run(10)
+    return scene.tick.learned.sensors["offset_k"][
+        ~np.isnan(scene.tick.learned.sensors["scatter_k"])
+    ]
+
+
+@pytest.mark.parametrize(("offset_k", "shelter"), [(-0.9, 1), (0.9, 1), (0, 0.7), (-0.9, 0.7)])
+def test_an_offset_within_the_stated_accuracy_is_told_from_shelter(offset_k, shelter):
+    scene = Scene(MAST, "clamp", MAST, current_a=400, interval_s=600, span_keys=surveyed(1, 1, 1))
+    scene.shelter = [1, shelter, 1]
+    scene.faults["s1/clamp"] = reads("conductor_temperature_c", lambda c: c + offset_k)
+    assert in_changeable_weather(scene, 5) == pytest.approx([offset_k], abs=0.35)
+
+
+def test_deep_shelter_is_not_taken_for_a_sensor_that_reads_warm():
+    scene = Scene(MAST, "clamp", MAST, wind_mps=[8, 0.5, 8], span_keys=surveyed(1, 1, 1))
+    scene.run(3 * DAY)
+    assert scene.tick.spans[1]["core_temperature_c"] > scene.core_c(1) - 0.2
+
+
+def test_a_surge_stays_in_doubt_in_a_state_that_has_no_range_of_the_wind():
+    scene = Scene("clamp air", wind_mps=0.5, current_a=750).settled(DAY)
+    scene.faults["s0/clamp"] = reads("conductor_temperature_c", lambda c: (c + scene.air_c) / 2)
+    scene.run(HOUR)
+    state = scene.model.state()
+    sources = state["weather"]["sources"]
+    newer = "climate", "climate_variance", "climate_s", "surging", "doubted_s"
+    sources["rows"] = sources["rows"][[x for x in sources["rows"].dtype.names if x not in newer]]
+    scene.reload(state)
+    assert scene.run(6 * HOUR).max() <= scene.true_a

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.field import STATIC_A, true_rating
+from dtr_stream.physics.convection import Air, direction_factor
+from dtr_stream.physics.steady import steady_rating_a
+from tests.field import STATIC_A, WIRE, true_rating
 from tests.model.scenes import DAY, HOUR, MAST, Scene, reads, surveyed
 
 CLAMP = "conductor_temperature_c"
@@ -78,6 +80,15 @@ def test_of_two_vanes_on_a_span_it_does_not_matter_which_is_heard_last():
     assert rated("cups air vane1 vane2") == pytest.approx(rated("cups air vane2 vane1"), rel=1e-9)
 
 
+def test_of_two_vanes_that_contradict_each_other_the_worse_may_be_right():
+    scene = Scene("cups air vane1 vane2", wind_mps=3, span_keys=surveyed(1))
+    scene.faults["s0/vane1"] = lambda _: {"wind_direction_deg": 90 + scene.rng.normal(0, 2)}
+    scene.faults["s0/vane2"] = lambda _: {"wind_direction_deg": 5 + scene.rng.normal(0, 2)}
+    along = Air(scene.air_c, 3.0, direction_factor(WIRE, 5.0), 0.0)
+    scene.run(5)  # one reading does not show that the wind has no sway
+    assert scene.run(DAY).max() <= steady_rating_a(WIRE, along, 80.0)
+
+
 def in_a_vehicle(scene, name, above_k):
     scene.faults[name] = lambda _: {CLAMP: scene.air_c + above_k + scene.rng.normal(0, 0.05)}
 
@@ -91,6 +102,14 @@ def test_a_clamp_left_in_a_vehicle_earns_nothing(above_k, interval_s):
     scene.run(DAY)
     in_a_vehicle(scene, "s0/clamp", above_k)
     assert scene.run(4 * DAY).max() <= scene.true_a
+
+
+def test_a_clamp_in_a_vehicle_earns_nothing_as_the_day_warms_and_cools_it():
+    scene = Scene("clamp air", wind_mps=0.5, current_a=750)
+    scene.run(DAY)
+    for hour in np.arange(0, 72, 1 / 12):
+        in_a_vehicle(scene, "s0/clamp", 6 + 28 * max(-np.sin(2 * np.pi * hour / 24), 0))
+        assert scene.run(5).max() <= scene.true_a
 
 
 def test_a_clamp_that_never_followed_the_current_is_found_out():

@@ -38,11 +38,11 @@ from dtr_stream.physics.wire import Wire, solar_w_m
 
 # These were set on simulated lines; docs/rating-method.md tells how. Distances are in units of
 # the confidence's quantile. Those below 1 are so because not every bad moment lasts.
-PASSING, PASSING_WATCHED = 0.48, 0.71  # for a rating that the next tick renews
+PASSING, PASSING_WATCHED = 0.47, 0.71  # for a rating that the next tick renews
 SLOW, SLOW_WATCHED = 0.76, 1.2  # for the wind's slow errors: of the place, or else of its sensor
-UNRENEWED = 0.9  # for a rating that must last
+UNRENEWED = 0.85  # for a rating that must last
 RARE, RARE_UNRENEWED = 1.4, 1.5  # for weather that comes about once in a season
-CALM = 0.8  # of those, for the air and sun in a dead calm, which is itself the worst of the wind
+CALM = 0.77  # of those, for the air and sun in a dead calm, which is itself the worst of the wind
 RARE_PER_CHANCE = 1.55  # how much more a line's many spans count at the rare end
 HIDDEN = 0.9  # more change than a conductor's own sensor shows, as it averages the lulls away
 OWN_TURN = 0.15  # the share of the doubt about the direction that only a span's own sensor settles
@@ -50,6 +50,7 @@ INERTIA = 1.7  # time constants, over which a conductor averages the errors of r
 
 RARE_EXCESS_K = 10.0  # rare weather may take a conductor so far over its limit
 SECANT = 0.45  # on the wind's scale: the fall over which the slope of its cooling is taken
+GUST = 0.1  # on the same scale
 LULL_FACTOR = 2.0  # a rating assumes at most so many times the latest wind
 NOW = -1.0  # as a horizon: the present, with no allowance for change
 FAR_TAIL = 4.0  # over kilometres, Singapore's stations differ by far more than a normal law has it
@@ -174,6 +175,16 @@ def _variance(estimate: Estimate, horizon_s: float, inertia_s: float, hidden: fl
 
 
 @kernel
+def _wind_until(wind: Estimate, horizon_s: float) -> float:
+    """It takes some minutes to turn toward its usual value, but a great gust is not relied on."""
+    if horizon_s == NOW:
+        return wind.value
+    return wind.expected + max(1 - horizon_s / WINDOW_S, 0.0) * min(
+        wind.value - wind.expected, GUST
+    )
+
+
+@kernel
 def _outlook(
     span: SpanWeather, cooling: Cooling, deviations: float, horizon_s: float, renewed: bool
 ) -> Outlook:
@@ -181,8 +192,7 @@ def _outlook(
     loss_w_mk = higher(span.cooling_w_mk, still.natural_w_mk) + still.radiation_w_mk
     inertia_s = INERTIA * cooling.capacity_j_mk / loss_w_mk if renewed else 0.0
     calm = math.log(still.natural_w_mk)
-    reverted = min(max(horizon_s, 0.0) / WINDOW_S, 1.0)  # gusts and lulls do not end at once
-    value = wind.value + reverted * (wind.expected - wind.value) - deviations * wind.bias_sd
+    value = _wind_until(wind, horizon_s) - deviations * wind.bias_sd
     log_w_mk = span.turned + log_forced(cooling, span.exposure * speed_mps(value))
     per_wind = wind_variance = slow = turn = slow_turn = turn_most = 0.0
     if math.isnan(value) or log_w_mk <= calm:
@@ -233,10 +243,11 @@ def _cooling_sd(span: SpanWeather, outlook: Outlook, distance: float) -> float:
     """Of the log of the cooling, widened for the doubts that need more than `distance`."""
     if outlook.per_wind == 0:
         return 0.0
-    square, slow = max(distance**2, 1.0), SLOW_WATCHED if span.watched else SLOW
-    slower = max((slow * outlook.deviations) ** 2 - distance**2, 0.0) / square
-    more = span.weakest * span.apart / square
-    variance = max(outlook.wind_variance + slower * outlook.slow_variance + more, 1e-6)
+    square = max(distance**2, 1.0)
+    slower = max((SLOW * outlook.deviations) ** 2 - distance**2, 0.0) / square
+    by_sensor = max((SLOW_WATCHED * outlook.deviations) ** 2 - distance**2, 0.0) / square
+    more = (by_sensor if span.watched else slower) * outlook.slow_variance
+    variance = max(outlook.wind_variance + more + span.weakest * span.apart / square, 1e-6)
     speed_sd = outlook.per_wind * math.sqrt(variance)
     turn = outlook.turn_variance + slower * outlook.slow_turn_variance
     sd, most = math.sqrt(speed_sd**2 + turn), outlook.turn_most

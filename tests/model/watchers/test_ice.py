@@ -128,7 +128,7 @@ def test_days_of_ice_teach_no_offset_and_no_shelter():
         each.ice_kg_m, each.load_a = 0.0, 900.0
         each.ramp(3, air_c=10.0)
     learned, unharmed = frost.tick.learned, bare.tick.learned
-    assert np.nanmax(np.abs(learned.sensors["offset_k"])) < 0.1
+    assert np.nanmax(np.abs(learned.sensors["offset_k"] - unharmed.sensors["offset_k"])) < 0.02
     assert learned.shelters["wind_exposure"] == approx(unharmed.shelters["wind_exposure"], rel=0.03)
     assert frost.line["rating_a"] == approx(bare.line["rating_a"], rel=0.02)
 
