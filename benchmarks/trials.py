@@ -3,8 +3,8 @@
     python benchmarks/trials.py shared/trial [route] [short] [other] [--workers 2]
 
 The trials are independent judges, and not part of this project. Their weather is measured, and
-their lines and sensors are simulated. `route` and `short` are their own cases. `other` takes seeds
-and weeks that had no part in choosing a constant.
+their lines and sensors are simulated. `route` and `short` are their own cases. `other` takes further
+weeks, with seeds that had no part in choosing a constant.
 """
 
 import argparse
@@ -19,7 +19,16 @@ from typing import NamedTuple
 
 SITES = ("lyngby", "winter", "brasilia", "statham")
 WEEKS = ("2016-05-01", "2016-05-15", "2016-06-19", "2016-07-03", "2016-07-22")
+ROUTE_WEEKS = ("2016-07-04", "2017-02-01", "2015-11-08", "2026-07-10")  # by site
 FIRST_SEED = 2000
+# The route trial has no flag for the first day.
+LATER = """
+import sys; sys.path.insert(0, sys.argv[1])
+import route; from pathlib import Path
+folder, site, start, seed, load, faults = sys.argv[2:]
+site = route.SITES[site]._replace(start=start)
+route.make(Path(folder), site, 21, int(seed), load, faults == "True")
+"""
 
 
 class Run(NamedTuple):
@@ -27,6 +36,7 @@ class Run(NamedTuple):
     load: str
     faults: bool
     options: tuple[str, ...] = ()
+    later: tuple[str, str, int] | None = None  # the route's site, first day and seed
 
 
 RUNS = {
@@ -36,8 +46,8 @@ RUNS = {
     ],
     "short": [Run("trial.py", *kind) for kind in product(("heavy", "light"), (False, True))],
     "other": [
-        Run("route.py", "busy", False, (f"--site={site}", f"--seed={seed}"))
-        for seed, site in enumerate(SITES, FIRST_SEED)
+        Run("route.py", "busy", faults, later=(SITES[n], ROUTE_WEEKS[n], seed))
+        for seed, (faults, n) in enumerate(product((False, True), range(4)), FIRST_SEED)
     ]
     + [
         Run("trial.py", "heavy", False, (f"--start={week}", f"--seed={seed}"))
@@ -54,7 +64,10 @@ def python(*arguments: object, check: bool = True) -> str:
 def scored(trials: Path, run: Run) -> str:
     script, options = trials / run.script, (f"--load={run.load}", *run.options)
     with tempfile.TemporaryDirectory() as name:
-        python(script, "make", name, *options, *["--faults"] * run.faults)
+        if run.later:
+            python("-c", LATER, trials, name, *run.later, run.load, run.faults)
+        else:
+            python(script, "make", name, *options, *["--faults"] * run.faults)
         files = Path(name, "config.toml"), Path(name, "messages.jsonl")
         only = "--only=line_rating,line_forecast"
         python("-m", "dtr_stream", "replay", *files, "--out", name, only)
@@ -70,7 +83,7 @@ def main() -> None:
     runs = [run for group in asked.groups for run in RUNS[group]]
     with ThreadPoolExecutor(asked.workers) as pool:
         for run, table in zip(runs, pool.map(partial(scored, asked.trials), runs), strict=True):
-            print("==", run.script, run.load, *["faults"] * run.faults, *run.options)
+            print("==", run.script, run.load, *["faults"] * run.faults, *run.later or run.options)
             print(table, flush=True)
 
 
