@@ -3,8 +3,8 @@
     python benchmarks/trials.py shared/trial [route] [short] [other] [--workers 2]
 
 The trials are independent judges, and not part of this project. Their weather is measured, and
-their lines and sensors are simulated. `route` and `short` are their own cases. `other` takes further
-weeks, with seeds that had no part in choosing a constant.
+their lines and sensors are simulated. `route` and `short` are their own cases. `other` takes
+further weeks, with seeds that had no part in choosing a constant.
 """
 
 import argparse
