@@ -26,7 +26,9 @@ class SecondProcess(Generic[Argument, Result]):
     """
 
     def __init__(self, function: Callable[[Argument], Result], wanted: bool = True) -> None:
-        self._function, self._wanted = function, wanted
+        # The executable of a frozen program is that program, and an embedded Python may have none.
+        has_python = bool(sys.executable) and not getattr(sys, "frozen", False)
+        self._function, self._wanted = function, wanted and has_python
         self._process: subprocess.Popen[bytes] | None = None
         self._begun: list[Argument] = []
         self._answer_due = False
@@ -69,12 +71,13 @@ class SecondProcess(Generic[Argument, Result]):
 
 
 def _start() -> "subprocess.Popen[bytes]":
+    folders = (each for each in sys.path if isinstance(each, str))  # as `import` takes them
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)},
         pipesize=PIPE_BYTES,
     )
 

@@ -14,7 +14,8 @@ def process_id(second):
     return second.result()
 
 
-def test_one_other_process_answers_every_call_and_ends_when_closed():
+def test_one_other_process_answers_every_call_and_ends_when_closed(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])  # not text, which `import` passes over
     with closing(SecondProcess(call)) as second:
         assert second.result() is None
         other = process_id(second)
@@ -24,9 +25,12 @@ def test_one_other_process_answers_every_call_and_ends_when_closed():
         os.kill(other, 0)
 
 
-def test_without_a_second_process_the_caller_does_the_work(monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "value"), [("executable", "/no/such/python"), ("executable", None), ("frozen", True)]
+)
+def test_without_a_second_process_the_caller_does_the_work(monkeypatch, name, value):
     assert process_id(SecondProcess(call, wanted=False)) == os.getpid()
-    monkeypatch.setattr(sys, "executable", "/no/such/python")
+    monkeypatch.setattr(sys, name, value, raising=False)
     assert process_id(SecondProcess(call)) == os.getpid()
 
 
