@@ -74,6 +74,17 @@ def test_the_results_do_not_depend_on_how_much_is_done_at_once(plain, tmp_path, 
     assert contents(tmp_path / "out", "*.csv") == contents(plain[0], "*.csv")
 
 
+def test_what_comes_before_a_line_that_ends_the_replay_is_written(plain, tmp_path, monkeypatch):
+    monkeypatch.setattr("dtr_stream.studies.replay.sources.JUDGED_MESSAGES", 10)
+    monkeypatch.setattr("dtr_stream.pipeline.event_clock.LEAP_LOOKAHEAD", 32)
+    lines = [*messages(180), {"version": 99}]
+    printed = replay(tmp_path, write_lines(tmp_path / "messages.jsonl", lines), status=2)
+    assert "line 721" in printed
+    written = rows(tmp_path / "out" / "line_rating.csv")
+    assert len(written) > 2 * 120  # the clocks hold the last ticks open
+    assert written == rows(plain[0] / "line_rating.csv")[: len(written)]
+
+
 def test_files_merge_by_time_whatever_their_order(plain, tmp_path):
     everything = list(messages(180))
     meters = [x for x in everything if "meter" in x["topic"]]

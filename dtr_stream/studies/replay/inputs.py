@@ -2,12 +2,12 @@
 
 import heapq
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from itertools import chain, groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from dtr_stream.base.errors import InputError, suggestion
 from dtr_stream.base.problems import ProblemLog
@@ -25,6 +25,8 @@ Options = TableOptions | Mapping[Path, TableOptions]
 
 SENSOR = "table"  # the sensor of a table that names none
 READINGS_AHEAD = 1000
+
+T = TypeVar("T")
 
 
 class Step(NamedTuple):
@@ -63,16 +65,22 @@ def open_inputs(
         yield Inputs(config, sources)
 
 
-def _read_ahead(steps: Iterable[Step]) -> Iterator[Step]:
-    """Taking turns at every tick, reading and rating would push each other out of the cache."""
-    ahead: list[Step] = []
-    count = 0
-    for step in steps:
-        ahead.append(step)
-        if (count := count + 1 + len(step.readings)) >= READINGS_AHEAD:
-            yield from ahead
-            ahead, count = [], 0
-    yield from ahead
+def in_blocks(items: Iterable[T], size: int, weigh: Callable[[T], int]) -> Iterator[list[T]]:
+    """Lists that weigh `size` or just over. What came before an error is given before it."""
+    block: list[T] = []
+    weight = 0
+    try:
+        for item in items:
+            block.append(item)
+            if (weight := weight + weigh(item)) >= size:
+                yield block
+                block, weight = [], 0
+    except Exception:
+        if block:
+            yield block
+        raise
+    if block:
+        yield block
 
 
 def _no_readings(accounts: list[Account]) -> InputError:
@@ -122,7 +130,9 @@ class Inputs:
 
     def required_steps(self) -> Iterator[Step]:
         """The steps, or at once an InputError if there is none."""
-        steps = _read_ahead(self.steps())
+        # Taking turns at every tick, reading and rating would push each other out of the cache.
+        blocks = in_blocks(self.steps(), READINGS_AHEAD, lambda step: 1 + len(step.readings))
+        steps = chain.from_iterable(blocks)
         if (first := next(steps, None)) is None:
             raise _no_readings(self.accounts())
         return chain([first], steps)

@@ -1,7 +1,6 @@
 """Running the ticks of a replay in this process."""
 
 from collections.abc import Collection, Iterable, Iterator
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from dtr_stream.grid.ratings import Tick
 from dtr_stream.outputs.csv_files import CsvFiles
 from dtr_stream.outputs.fields import joined
 from dtr_stream.pipeline.pipeline import Outcome, Pipeline
-from dtr_stream.studies.replay.inputs import Step
+from dtr_stream.studies.replay.inputs import Step, in_blocks
 
 BLOCK_SPAN_TICKS = 8192  # enough to spread the fixed cost of NumPy's calls
 
@@ -27,7 +26,6 @@ def rate_steps(
     cores: int = 1,
 ) -> Iterator[list[Tick]]:
     """Rate each step and write its results, or `only` some. Yields the ticks a block at a time."""
-    size, steps = 1 + BLOCK_SPAN_TICKS // len(pipeline.grid.spans), iter(steps)
 
     def rate(step: Step) -> Outcome:
         pipeline.add(step.readings)
@@ -37,7 +35,7 @@ def rate_steps(
         pipeline.with_alerts, pipeline.with_forecasts = map(files.wants, ("alert", "line_forecast"))
         pipeline.with_learned = False
         # One kind of work at a time, so that its code stays in the processor's cache
-        while block := list(map(rate, islice(steps, size))):
+        for block in in_blocks(map(rate, steps), BLOCK_SPAN_TICKS, lambda x: len(x.tick.spans)):
             ticks = [each.tick for each in block]
             for tick in ticks:
                 files.write_tick(tick)
