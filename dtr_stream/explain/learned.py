@@ -42,16 +42,17 @@ def bounds_sentence(explanation: dict[str, Any]) -> str:
 
 
 def shelter_rows(explanation: dict[str, Any]) -> Iterator[Sequence[str]]:
-    spans = (explanation["learned"] or {}).get("spans", [])
-    critical = explanation["critical_span"]
-    shown = [each for each in spans if each["learned_percent"] >= 1 or each["span"] == critical]
+    """A span that proves far calmer than was thought moves at once, and is in doubt again."""
+    values, critical = explanation["learned"] or {}, explanation["critical_span"]
+    named = {critical} | {x["span"] for x in values.get("sensors", []) if "wind_factor" in x}
+    shown = [x for x in values.get("spans", []) if x["learned_percent"] >= 1 or x["span"] in named]
     shown.sort(key=lambda each: (each["span"] != critical, each["wind_exposure"]))
     if shown:
         yield "Span", "All", *(name.title() for name in SECTOR_NAMES), ""
     for each in shown[:SPANS_LISTED]:
         shares = each["wind_exposure"], *each["by_sector"].values()
         percent = each["learned_percent"]
-        basis = f"{percent:.0f}% learned" if percent >= 1 else "not learned yet"
+        basis = f"{percent:.0f}% learned" if percent >= 1 else "still in doubt"
         yield each["span"], *(f"{share:.2f}" for share in shares), basis
     if len(shown) > SPANS_LISTED:
         yield (f"and {len(shown) - SPANS_LISTED} more, which --json lists",)

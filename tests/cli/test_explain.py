@@ -124,7 +124,7 @@ def test_each_reading_is_used_or_rejected_with_a_reason(past):
         "used scada current_a 400 A 2026-07-01T12:19:55Z",
         "Critical span wood (Drake)",
         "Cooling by convection",
-        "wood 0.50 0.50 0.50 0.50 0.50 not learned yet",
+        "wood 0.50 0.50 0.50 0.50 0.50 still in doubt",
         "open/mast wind_speed_mps 1.00 times the expected wind",
         "Hour 24",
     ):

@@ -10,6 +10,7 @@ import pytest
 
 from dtr_stream.base.readings import Reading
 from dtr_stream.explain.explanation import explain
+from dtr_stream.explain.learned import shelter_rows
 from dtr_stream.explain.text import as_text
 from dtr_stream.model.model import Model
 from dtr_stream.outputs.fields import line_payloads
@@ -102,3 +103,11 @@ def test_it_is_in_the_text_and_in_the_schema(past):
 def test_it_is_stored_once_an_hour(past):
     count = past.db.execute("SELECT count(*) FROM history_context WHERE key = 'learned'")
     assert count.fetchone() == (24 * DAYS + 1,)
+
+
+def test_a_shelter_that_has_moved_but_is_not_settled_is_listed_as_in_doubt(past):
+    explanation = past.at() | {"critical_span": "s4"}
+    explanation["learned"]["spans"][1]["learned_percent"] = 0.0
+    rows = {row[0]: row for row in shelter_rows(explanation)}
+    assert float(rows["s1"][1]) < 0.7
+    assert rows["s1"][-1] == "still in doubt"
