@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from dtr_stream.config.config import Config
+from dtr_stream.model.model import Model
 from tests.field import true_rating
 from tests.model.scenes import DAY, HOUR, MAST, Scene, reads, surveyed
 
@@ -106,6 +108,19 @@ def test_an_offset_within_the_stated_accuracy_is_told_from_shelter(offset_k, she
     scene.shelter = [1, shelter, 1]
     scene.faults["s1/clamp"] = reads("conductor_temperature_c", lambda c: c + offset_k)
     assert in_changeable_weather(scene, 5) == pytest.approx([offset_k], abs=0.35)
+
+
+def test_an_offset_does_not_outlast_the_accuracy_that_allowed_it():
+    scene = Scene(MAST, "clamp", MAST, current_a=400, interval_s=600, span_keys=surveyed(1, 1, 1))
+    scene.shelter = [1, 1, 1]
+    scene.faults["s1/clamp"] = reads("conductor_temperature_c", lambda c: c + 0.9)
+    in_changeable_weather(scene, 3)
+    state, config = scene.model.state(), scene.config.model_dump(exclude_unset=True)
+    scene.config = Config.model_validate(config | {"accuracy": {"conductor_temperature_c": 0.1}})
+    scene.model, scene.faults = Model(scene.config, state), {}
+    scene.silent = {"s0/anemometer", "s2/anemometer"}
+    scene.run(10)
+    assert scene.tick.spans[1]["core_temperature_c"] == pytest.approx(scene.core_c(1), abs=0.35)
 
 
 def test_deep_shelter_is_not_taken_for_a_sensor_that_reads_warm():

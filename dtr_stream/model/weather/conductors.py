@@ -204,6 +204,8 @@ def balance(
     """Take in a reading. `explained` says that rain or a gale may make the conductor very cold."""
     current_a, air_c = line.smooth_current_a, around.air_c
     thermal.sunny = min(around.sun_wm2 / FULL_SUN_WM2, 1.0)
+    # The stated accuracy may have been narrowed since the zero was found.
+    thermal.zero_k = min(max(thermal.zero_k, -signal.error_k), signal.error_k)
     level_c = signal.smooth - offset_k(thermal, thermal.sunny)
     middle_c = mean_c(wire, signal.quantity, level_c, current_a)
     surface_c = middle_c - core_rise_k(wire, current_a, middle_c) / 2

@@ -7,7 +7,7 @@ from dtr_stream.model.weather.conductors import Thermal
 from dtr_stream.model.weather.records import Source
 from dtr_stream.model.weather.world import World
 
-_OF_THE_INSTRUMENT = ("drift", "lead", "suspicion", "agreed_s", "promised_time")
+_OF_THE_INSTRUMENT = ("drift", "lead", "suspicion", "agreed_s", "doubted_s", "promised_time")
 
 
 def hand_over(world: World, replaced: Iterable[tuple[int, int]]) -> None:
