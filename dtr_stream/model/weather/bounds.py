@@ -50,7 +50,7 @@ INERTIA = 1.7  # time constants, over which a conductor averages the errors of r
 
 RARE_EXCESS_K = 10.0  # rare weather may take a conductor so far over its limit
 SECANT = 0.45  # on the wind's scale: the fall over which the slope of its cooling is taken
-GUST = 0.1  # on the same scale
+GUST = 0.1  # on the same scale: the most of a gust that is expected to linger
 LULL_FACTOR = 2.0  # a rating assumes at most so many times the latest wind
 NOW = -1.0  # as a horizon: the present, with no allowance for change
 FAR_TAIL = 4.0  # over kilometres, Singapore's stations differ by far more than a normal law has it
@@ -179,9 +179,8 @@ def _wind_until(wind: Estimate, horizon_s: float) -> float:
     """It takes some minutes to turn toward its usual value, but a great gust is not relied on."""
     if horizon_s == NOW:
         return wind.value
-    return wind.expected + max(1 - horizon_s / WINDOW_S, 0.0) * min(
-        wind.value - wind.expected, GUST
-    )
+    lingering = min(wind.value - wind.expected, GUST)
+    return wind.expected + max(1 - horizon_s / WINDOW_S, 0.0) * lingering
 
 
 @kernel

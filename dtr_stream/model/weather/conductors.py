@@ -259,7 +259,7 @@ def balance(
     if convected + error_w_m + 2 * (still + radiating) * sd_k < still * rise_k:
         thermal.excess_w_m = still * rise_k - convected
 
-    # Having found its zero makes it sharper, but no harder to take for a loose one above.
+    # Its zero narrows the error only here, so that the tests above still catch a loose clamp.
     sd_k = math.sqrt(sd_k**2 - thermal.zero_share * (signal.error_k / BOUND_SDS) ** 2)
     # Dividing by a rise that is mostly error would make wind out of it, so the loss is shrunk.
     loss = (convected / rise_k + radiating) / (1 + (sd_k / rise_k) ** 2)

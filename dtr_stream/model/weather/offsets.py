@@ -57,7 +57,8 @@ def regress(
     rise_k = (thermal.convected_w_m + thermal.radiation_w_mk * thermal.rise_k) / loss
     miss_k = thermal.rise_k + thermal.zero_k - rise_k
     by_wind = math.hypot(sd * forced_w_mk / (forced_w_mk + thermal.radiation_w_mk), MODEL_ERROR / 4)
-    variance = (by_wind * rise_k) ** 2 + (sun_sd_w_m / loss) ** 2 + thermal.rise_sd_k**2 / 4
+    passing_k2 = thermal.rise_sd_k**2 / 4  # the rest of its error is the zero that is sought
+    variance = (by_wind * rise_k) ** 2 + (sun_sd_w_m / loss) ** 2 + passing_k2
     weight, kept = step_s / INDEPENDENT_S / variance, math.exp(-step_s / MEMORY_S)
     if not math.isnan(weight + miss_k):
         fit.weight = kept * fit.weight + weight

@@ -23,7 +23,8 @@ SURGE = 0.7  # on the wind's scale: a doubling, as rain, a loose clamp or a chan
 BELIEF_S = 3600.0  # the time constant of the wind that a surge is measured from
 LEAST_SURGE, SURGE_SDS = 0.25, 6.0  # for a conductor after a steady spell, and per unit of unrest
 PATIENCE_S = 86400.0  # each so long, cups may surge by as much again, a conductor by a quarter
-BRIEF_S, MOST_DOUBT_S = 3 * 3600.0, 15 * 3600.0  # a surge lingers by its length between these
+BRIEF_S = 3 * 3600.0  # a clamp stays in doubt for as long again as its surge outlasted this
+MOST_DOUBT_S = 15 * 3600.0  # of a surge, no more is counted
 CLIMATE_S, CLIMATE_SDS = 3 * 86400.0, 2.5  # the wind that a conductor is known for, and its range
 
 
