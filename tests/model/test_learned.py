@@ -102,12 +102,30 @@ def in_changeable_weather(scene, days):
     ]
 
 
-@pytest.mark.parametrize(("offset_k", "shelter"), [(-0.9, 1), (0.9, 1), (0, 0.7), (-0.9, 0.7)])
+@pytest.mark.parametrize(("offset_k", "shelter"), [(-0.9, 1), (0, 0.7), (-0.9, 0.7)])
 def test_an_offset_within_the_stated_accuracy_is_told_from_shelter(offset_k, shelter):
     scene = Scene(MAST, "clamp", MAST, current_a=400, interval_s=600, span_keys=surveyed(1, 1, 1))
     scene.shelter = [1, shelter, 1]
     scene.faults["s1/clamp"] = reads("conductor_temperature_c", lambda c: c + offset_k)
     assert in_changeable_weather(scene, 5) == pytest.approx([offset_k], abs=0.35)
+
+
+def test_a_warm_offset_raises_the_rating_and_so_is_believed_only_in_part():
+    scene = Scene(MAST, "clamp", MAST, current_a=400, interval_s=600, span_keys=surveyed(1, 1, 1))
+    scene.shelter = [1, 1, 1]
+    scene.faults["s1/clamp"] = reads("conductor_temperature_c", lambda c: c + 0.9)
+    assert 0.3 < in_changeable_weather(scene, 5)[0] < 0.9
+
+
+@pytest.mark.parametrize(("accuracy_k", "load_a"), [(1, 350), (2, 450), (3, 600)])
+def test_shelter_under_a_steady_load_is_not_taken_for_a_warm_offset(accuracy_k, load_a):
+    keys = {"accuracy": {"conductor_temperature_c": accuracy_k}, "span_keys": surveyed(1, 1, 1)}
+    scene = Scene(MAST, "clamp", MAST, current_a=load_a, interval_s=600, **keys)
+    rng, shares = np.random.default_rng(1), []
+    for _ in range(6 * 12):
+        scene.wind_mps = np.multiply([1, 0.4, 1], 3 * np.exp(rng.normal(0, 0.3)))
+        shares.append(scene.run(2 * HOUR)[-1] / scene.true_a)
+    assert np.mean(shares[-24:]) < 1
 
 
 def test_an_offset_does_not_outlast_the_accuracy_that_allowed_it():

@@ -46,6 +46,7 @@ CALM = 0.77  # of those, for the air and sun in a dead calm, which is itself the
 RARE_PER_CHANCE = 1.55  # how much more a line's many spans count at the rare end
 HIDDEN = 0.9  # more change than a conductor's own sensor shows, as it averages the lulls away
 OWN_TURN = 0.15  # the share of the doubt about the direction that only a span's own sensor settles
+CLOUDS_APART = 0.5  # how much of the doubt about measured sun is each span's own
 INERTIA = 1.7  # time constants, over which a conductor averages the errors of renewed ratings
 
 RARE_EXCESS_K = 10.0  # rare weather may take a conductor so far over its limit
@@ -143,6 +144,7 @@ class Outlook(NamedTuple):
     air_sd: float
     sun_wm2: float
     sun_sd: float
+    sunniest: float  # `weakest`, as far as the clouds part over one span and not over another
 
 
 class Worst(NamedTuple):
@@ -234,6 +236,7 @@ def _outlook(
         air_sd,
         sun_wm2,
         sun_sd,
+        CLOUDS_APART * span.weakest * higher(1 - span.sun.forecast_share, 0.0) ** 2,
     )
 
 
@@ -278,11 +281,12 @@ def _worst(span: SpanWeather, per_wm2: float, outlook: Outlook, distance: float)
     wind_most = min(outlook.credit / max(wind_sd, 1e-9), distance)
     likely_w_mk, least_w_mk = math.exp(log_w_mk), math.exp(log_w_mk - wind_most * wind_sd)
     brighter_wm2 = max(span.brightest_wm2 - outlook.sun_wm2, 0.0) + SPLIT_SD * outlook.sun_wm2
-    sun_most = brighter_wm2 / outlook.sun_sd if outlook.sun_sd > 0 else 0.0
+    sun_sd = outlook.sun_sd * math.sqrt(1 + outlook.sunniest / max(distance**2, 1.0))
+    sun_most = brighter_wm2 / sun_sd if sun_sd > 0 else 0.0
 
     # The heat that one standard deviation of each is worth, and how many of them each takes
     wind = (likely_w_mk - least_w_mk) * still.rise_k / max(wind_most, 1e-9)
-    air, sun = (least_w_mk + still.radiation_w_mk) * outlook.air_sd, per_wm2 * outlook.sun_sd
+    air, sun = (least_w_mk + still.radiation_w_mk) * outlook.air_sd, per_wm2 * sun_sd
     of_wind, of_air, of_sun = _divide(distance, wind, wind_most, air, sun, sun_most)
     forced = math.exp(log_w_mk - of_wind * wind_sd)
     # It is never worse than a calm, in which air and sun need the less margin the rarer that is.
@@ -292,7 +296,7 @@ def _worst(span: SpanWeather, per_wm2: float, outlook: Outlook, distance: float)
     if gain < air * (of_air - calm_air) + sun * (of_sun - calm_sun):
         forced, of_air, of_sun = still.natural_w_mk, calm_air, calm_sun
     warmer_k = of_air * outlook.air_sd + outlook.deviations * higher(0.0, span.air.bias_sd)
-    return Worst(forced, warmer_k, outlook.sun_wm2 + of_sun * outlook.sun_sd)
+    return Worst(forced, warmer_k, outlook.sun_wm2 + of_sun * sun_sd)
 
 
 @kernel

@@ -78,9 +78,13 @@ def find_zero(thermal: Thermal, accuracy_k: float, shelter_sd: float) -> None:
     if not (fit.weight > 0 and accuracy_k > 0):
         return
     rise_k, miss_k = fit.rise / fit.weight, fit.miss / fit.weight
+    if miss_k > 0:  # shelter is far more often deep than a normal law has it
+        shelter_sd = math.hypot(shelter_sd, miss_k / max(rise_k, 1.0))
     firmness = fit.rise_squared - rise_k * fit.rise + 1 / shelter_sd**2
     zero_k = miss_k - rise_k * (fit.both - rise_k * fit.miss) / firmness
     variance = 1 / fit.weight + rise_k**2 * (1 / firmness + (CURVED * shelter_sd) ** 2)
+    if zero_k > 0:  # it raises the rating, so only what stands out of the doubt counts
+        zero_k = max(zero_k - math.sqrt(variance), 0.0)
     # A fit that the stated accuracy rules out has met something else, such as deep shelter.
     variance += max(abs(zero_k) - accuracy_k, 0.0) ** 2 + thermal.scatter_k2
     share = 1 / (1 + variance / (accuracy_k / BOUND_SDS) ** 2)
