@@ -43,10 +43,9 @@ SLOW, SLOW_WATCHED = 0.76, 1.2  # for the wind's slow errors: of the place, or e
 UNRENEWED = 0.85  # for a rating that must last
 RARE, RARE_UNRENEWED = 1.4, 1.5  # for weather that comes about once in a season
 CALM = 0.77  # of those, for the air and sun in a dead calm, which is itself the worst of the wind
-RARE_PER_CHANCE = 1.55  # how much more a line's many spans count at the rare end
+RARE_PER_CHANCE = 1.45  # how much more a line's many spans count at the rare end
 HIDDEN = 0.9  # more change than a conductor's own sensor shows, as it averages the lulls away
 OWN_TURN = 0.15  # the share of the doubt about the direction that only a span's own sensor settles
-CLOUDS_APART = 0.5  # how much of the doubt about measured sun is each span's own
 INERTIA = 1.7  # time constants, over which a conductor averages the errors of renewed ratings
 
 RARE_EXCESS_K = 10.0  # rare weather may take a conductor so far over its limit
@@ -236,7 +235,7 @@ def _outlook(
         air_sd,
         sun_wm2,
         sun_sd,
-        CLOUDS_APART * span.weakest * higher(1 - span.sun.forecast_share, 0.0) ** 2,
+        span.weakest * higher(1 - span.sun.forecast_share, 0.0) ** 2,
     )
 
 

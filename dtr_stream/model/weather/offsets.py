@@ -83,8 +83,9 @@ def find_zero(thermal: Thermal, accuracy_k: float, shelter_sd: float) -> None:
     firmness = fit.rise_squared - rise_k * fit.rise + 1 / shelter_sd**2
     zero_k = miss_k - rise_k * (fit.both - rise_k * fit.miss) / firmness
     variance = 1 / fit.weight + rise_k**2 * (1 / firmness + (CURVED * shelter_sd) ** 2)
-    if zero_k > 0:  # it raises the rating, so only what stands out of the doubt counts
-        zero_k = max(zero_k - math.sqrt(variance), 0.0)
+    if zero_k > 0:  # it raises the rating, so only what stands out of the shelter's effect counts
+        sheltered_k = max(miss_k - zero_k, 0.0) + max(miss_k - accuracy_k, 0.0)
+        zero_k = max(zero_k - sheltered_k, 0.0)
     # A fit that the stated accuracy rules out has met something else, such as deep shelter.
     variance += max(abs(zero_k) - accuracy_k, 0.0) ** 2 + thermal.scatter_k2
     share = 1 / (1 + variance / (accuracy_k / BOUND_SDS) ** 2)
