@@ -10,15 +10,16 @@ Each function here is first written for one case, which is how plain Python runs
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing import signature
 from numba.extending import lower_builtin, type_callable
+from numpy.typing import NDArray
 
 from dtr_stream.physics.compiled.lane_maths import VECTOR, WIDTH, splat
 from dtr_stream.physics.compiled.lane_types import LANES, MASK, Varied
-from dtr_stream.physics.records import Floats
 
 T = TypeVar("T")
 
@@ -141,7 +142,7 @@ def _is_flat(array: Any) -> bool:
 
 
 @_compiled_as(lambda _: lambda values, k: LANES if _is_flat(values) else None, _emit_load)
-def load(values: Floats, k: int) -> float:
+def load(values: NDArray[np.float64], k: int) -> float:
     """The cases from k on. Beyond its end an array repeats its last value, so one may serve all."""
     return float(values[min(k, len(values) - 1)])
 
@@ -162,7 +163,7 @@ def _emit_store(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 
 @_compiled_as(lambda _: lambda out, k, value: types.none if _is_flat(out) else None, _emit_store)
-def store(out: Floats, k: int, value: float) -> None:
+def store(out: NDArray[np.float64], k: int, value: float) -> None:
     """Write the cases from k on, as far as the array goes."""
     out[k] = value
 
